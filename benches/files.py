@@ -39,7 +39,7 @@ def against_polars(folder: Path) -> None:
     )
     report(f"A wide CSV of {ROWS:,} × {STOCKS}", seconds, "polars.read_csv")
     ratio = seconds["read_panel"] / seconds["polars.read_csv"]
-    print(f"  read_panel takes {ratio:.2f} times as long. The target is at most 2.")
+    print(f"  read_panel takes {ratio:.2f} times as long.")
 
 
 def growth(folder: Path, layout: str) -> None:

@@ -42,7 +42,8 @@ __all__ = [
     "weights",
 ]
 
-# Pickles name a class by its module. The public one stays put when the private ones move.
+# Pickles name a class by its module. These take the public one, so their private ones may move.
+# Sweep is not exported: its pickles name pathfolio._sweep, where it must stay importable.
 for _class in (
     Decomposition,
     Diversity,

@@ -2,23 +2,19 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pathfolio import _align, _checks, _core, _frames, _memory
-from pathfolio._decompose import schedule
+from pathfolio._decompose import Mask, schedule
 from pathfolio._errors import PathfolioError
 from pathfolio._faults import in_words
 from pathfolio._functional import Functional
 from pathfolio._market import NO_LIMITS, Market, as_market
 from pathfolio._table import Table, as_table, per_stock
-
-if TYPE_CHECKING:
-    from pathfolio._decompose import Mask
-
-Floats = NDArray[np.float64]
+from pathfolio._types import Floats
 
 
 class Holdings(NamedTuple):
@@ -128,7 +124,7 @@ def _bond(rate: Any, table: Table) -> Floats:
         row = int(usable.argmin()) - 1
         raise PathfolioError(
             f"rate is {rates[row]:g} {table.cell(row, None)}, after which the bond has no finite "
-            "price. "
-            "Give a fraction per unit of pf.time (a year on dates, else a row), with no gaps."
+            "price. Give a fraction per unit of pf.time (a year on dates, else a row), "
+            "with no gaps."
         )
     return bond

@@ -17,6 +17,7 @@ import pathfolio as pf
 from pathfolio import _exports, _files, _text
 from pathfolio._clock import PERIODS
 from pathfolio._errors import PathfolioError
+from pathfolio._market import MAX_GAP
 
 _GENERATORS = ("diversity", "entropy", "geometric-mean")
 _ALIASES = dict.fromkeys(["geometric", "geometric_mean", "geometricmean"], "geometric-mean")
@@ -46,7 +47,9 @@ def _parser() -> argparse.ArgumentParser:
     )
     run.add_argument("caps", type=Path, metavar="CAPS", help="market caps, or a CRSP extract")
     run.add_argument("--returns", type=Path, metavar="FILE", help="total returns")
-    run.add_argument("--max-gap", type=int, default=5, metavar="ROWS", help="the longest halt")
+    run.add_argument(
+        "--max-gap", type=int, default=MAX_GAP, metavar="ROWS", help="the longest halt"
+    )
 
     add = run.add_argument_group("the portfolio").add_argument
     add(
@@ -161,8 +164,8 @@ def _generator(options: argparse.Namespace) -> pf.Generator:
         raise PathfolioError(
             "--generator diversity needs --p, such as --p 0.5, and the others take none."
         )
-    lengths = (options.window is not None) + (options.duration is not None)
-    if lengths != (options.blend is not None):
+    lengths = [length for length in (options.window, options.duration) if length is not None]
+    if len(lengths) != (0 if options.blend is None else 1):
         raise PathfolioError(
             "--blend goes with one of --window and --duration, such as --blend 0.6 --window 12."
         )

@@ -168,7 +168,7 @@ class Plan:
         out = _memory.zeros((len(_core.COLUMNS), table.clock.rows))
         arguments = (data, self.universes, self.mask, costs, with_turnover, out, limits)
         self.saw_jump = generator._run(
-            lambda bound: _core.decompose(bound, *arguments), table, True
+            lambda bound: _core.decompose(bound, *arguments), table, is_generator=True
         )
         return out
 
@@ -176,6 +176,6 @@ class Plan:
         out = _memory.zeros(self.market.caps.shape)
         arguments = (self.market._data, self.universes, out)
         self.saw_jump = generator._run(
-            lambda bound: _core.weights(bound, *arguments), self.market._table, True
+            lambda bound: _core.weights(bound, *arguments), self.market._table, is_generator=True
         )
         return out

@@ -73,7 +73,9 @@ def write_table(frame: Any, path: Path) -> None:
     if path.suffix == ".parquet":
         frame.write_parquet(path)
         return
-    names = _distinct(["'" * name.startswith(_FORMULA_STARTS) + name for name in frame.columns])
+    names = _distinct(
+        [f"'{name}" if name.startswith(_FORMULA_STARTS) else name for name in frame.columns]
+    )
     frame = frame.rename(dict(zip(frame.columns, names, strict=True)))
     frame.write_csv(path, separator="\t" if path.suffix == ".tsv" else ",")
 

@@ -72,8 +72,8 @@ class Outside:
 def too_large() -> PathfolioError:
     return PathfolioError(
         f"The formula is too large: the limit is {MOST_OPERATIONS:,} operations (nodes). "
-        "Work on all "
-        "stocks at once with np.sum or np.dot, and replace long loops by the path operators."
+        "Work on all stocks at once with np.sum or np.dot, "
+        "and replace long loops by the path operators."
     )
 
 

@@ -30,10 +30,9 @@ _MESSAGES = {
         "A Market keeps a view of its data: make a new one after a change."
     ),
     "EmptyUniverse": (
-        "The universe is empty {cell}: "
-        "every stock chosen at the last rebalancing has left, or none "
-        "is listed and a member. Rebalance on that row, drop it, or raise max_gap if it is a "
-        "holiday."
+        "The universe is empty {cell}: every stock chosen at the last rebalancing has left, "
+        "or none is listed and a member. "
+        "Rebalance on that row, drop it, or raise max_gap if it is a holiday."
     ),
     "Weight": "weights has {value:g} {cell}. Give a finite weight, or 0 to hold none.",
     "UnlistedWeight": (
@@ -79,7 +78,7 @@ class in_words:
 def _explain(fault: _core.Fault, table: Table, trace: Trace | None) -> PathfolioError:
     kind, row, column, value, node = fault.args
     if kind in ("Value", "Derivative", "Step"):
-        cell = table.cell(row + (kind == "Step"), column)
+        cell = table.cell(row + 1 if kind == "Step" else row, column)
         part = None if trace is None or node is None else trace.text(node)
         return PathfolioError(_formula_message(kind, cell, part, value))
     message = _MESSAGES["InfiniteCap" if kind == "Cap" and abs(value) == float("inf") else kind]

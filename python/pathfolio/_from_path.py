@@ -16,11 +16,10 @@ from numpy.typing import NDArray
 from pathfolio import _checks, _progress
 from pathfolio._errors import PathfolioError
 from pathfolio._table import Table
+from pathfolio._types import Floats
 
 if TYPE_CHECKING:
     from pathfolio._core import _Functional
-
-Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -157,16 +156,16 @@ class Session:
         if not isinstance(result, float):
             if np.ndim(result) != 0:
                 raise PathfolioError(
-                    f"The from_path {role} gave shape {np.shape(result)} {self._when()}, but it "
-                    "must "
-                    "give one number. Reduce a vector with np.sum or np.mean."
+                    f"The from_path {role} gave shape {np.shape(result)} {self._when()}, "
+                    "but it must give one number. Reduce a vector with np.sum or np.mean."
                 )
             name = f"The result of the from_path {role} {self._when()}"
             result = _checks.number(name, np.asarray(result).item())
         if not math.isfinite(result) or (must_be_positive and result <= 0):
+            wanted = "finite and positive" if must_be_positive else "finite"
             raise PathfolioError(
-                f"The from_path {role} gave {result:g} {self._when()}, but it must be finite"
-                f"{' and positive' * must_be_positive}, there and after a vertical move. "
+                f"The from_path {role} gave {result:g} {self._when()}, but it must be {wanted}, "
+                "there and after a vertical move. "
                 "Keep it away from zero and from the edge of its domain, by adding a constant."
             )
         return float(result)

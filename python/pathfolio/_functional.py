@@ -102,6 +102,7 @@ class Functional:
         self,
         job: Callable[[_Functional], _Result],
         table: Table,
+        *,
         is_generator: bool,
         rows_past_end: int = 0,
     ) -> _Result:
@@ -120,8 +121,8 @@ class Functional:
         self._run(
             lambda bound: _core.along_path(quantity, bound, path.values, out),
             path,
-            False,
-            rows_past_end,
+            is_generator=False,
+            rows_past_end=rows_past_end,
         )
         return out
 
@@ -178,11 +179,8 @@ class Generator(Functional):
         average = X.moving_average(window, duration=duration)
         blended = Generator(lambda x: trace.at(share * x + (1 - share) * average))
         name, length = ("duration", duration) if window is None else ("window", int(window))
-        length = (
-            length.item()
-            if isinstance(length, np.floating | np.integer) and _checks.is_number(length)
-            else length
-        )
+        if isinstance(length, np.generic) and _checks.is_number(length):
+            length = length.item()
         blended._label = f"{self!r}.blend({number_text(share)}, {name}={length!r})"
         blended._parameters = (*self._parameters, ("weight", share), (name, length))
         return blended

@@ -14,7 +14,7 @@ from pathfolio._errors import PathfolioError, warn
 from pathfolio._frames import Layout
 from pathfolio._table import Table, as_table, read_only
 
-_MAX_GAP = 5
+MAX_GAP = 5
 
 
 class Data(NamedTuple):
@@ -65,7 +65,7 @@ class Market:
         members: Any = None,
         dates: Any = None,
         delisting_return: float = 0.0,
-        max_gap: int = _MAX_GAP,
+        max_gap: int = MAX_GAP,
     ) -> None:
         self._max_gap = _checks.count("max_gap", max_gap, least=0)
         last_return = _checks.number(
@@ -134,9 +134,8 @@ class Market:
             )
         if audit and (halts := audit.halts()):
             warn(
-                f"caps has {_counted(halts, 'halt', table)}: "
-                f"a gap of at most {self._max_gap} rows. "
-                "The last cap is carried through each. "
+                f"caps has {_counted(halts, 'halt', table)}: a gap of at most {self._max_gap} "
+                "rows. The last cap is carried through each. "
                 "Use max_gap=0 to treat gaps as delistings."
             )
         if audit and (spikes := audit.spikes()):
@@ -198,5 +197,5 @@ def on_trust(caps: Any) -> Market:
     """A market that has not been scanned. A walk checks each cap, and stops at a gap or fault."""
     market = Market.__new__(Market)
     market._table = _caps_table(caps, None)
-    market._data, market._max_gap = Data(market._table.values), _MAX_GAP
+    market._data, market._max_gap = Data(market._table.values), MAX_GAP
     return market

@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 
 from pathfolio._clock import Clock
 from pathfolio._errors import optional
+from pathfolio._types import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-Floats = NDArray[np.float64]
 
 # Each term keeps its colour in every figure. The palette is safe for colour-blind readers.
 _COLOURS = {
@@ -68,7 +68,7 @@ def terms(clock: Clock, series: Mapping[str, Floats], ax: Axes | None) -> Axes:
     for name, values in series.items():
         ax.plot(when, values, color=_COLOURS[name], linewidth=1.2, label=name.replace("_", " "))
     ax.yaxis.set_major_formatter(_matplotlib("ticker").PercentFormatter(1))
-    ax.legend(frameon=False, ncols=1 + (len(series) > 5))
+    ax.legend(frameon=False, ncols=2 if len(series) > 5 else 1)
     return ax
 
 

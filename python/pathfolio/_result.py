@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 from pathfolio import _core, _frames, _plots, _storage, _summary, _text
 from pathfolio._clock import Clock
 from pathfolio._table import read_only
+from pathfolio._types import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-Floats = NDArray[np.float64]
 
 TERMS = tuple(_core.COLUMNS[: _core.COLUMNS.index("wealth")])
 
@@ -36,7 +36,7 @@ class _Series:
         return self if result is None else result._series[self._position]  # type: ignore[return-value]
 
 
-class Decomposition:
+class Decomposition(_text.Printable):
     """A generated portfolio's return over the market, split by the master formula.
 
     The terms are cumulative log returns that start at 0, and on every row
@@ -132,12 +132,6 @@ class Decomposition:
         ]
         title = f"Log return over the market, {clock.label(0)} to {clock.label(clock.rows - 1)}"
         return _text.Grid(title, ["", *divisors], rows)
-
-    def __repr__(self) -> str:
-        return self._table().text()
-
-    def _repr_html_(self) -> str:
-        return self._table().html()
 
     def __getstate__(self) -> dict[str, Any]:
         return _storage.stamp(

@@ -136,7 +136,7 @@ def _run_here(
         pool.shutdown(cancel_futures=True)
 
 
-class Sweep:
+class Sweep(_text.Printable):
     """One row per generator: its label, its parameters, its final terms, its summary and its error.
 
     `result["drift"]` is a column. Where a generator failed its numbers are NaN and `error` says
@@ -156,10 +156,9 @@ class Sweep:
         ]
         table = np.array(numbers).reshape(len(outcomes), len(_NUMBERS))
         table.setflags(write=False)
+        labels = map(str, keys) if keys else map(repr, generators)
         self._columns: dict[str, Any] = {
-            "generator": [str(key) for key in keys]
-            if keys
-            else [repr(each) for each in generators],
+            "generator": list(labels),
             **{name: [row.get(name) for row in rows] for name in self._parameters},
             **dict(zip(_NUMBERS, table.T, strict=True)),
             "error": [each if isinstance(each, str) else None for each in outcomes],
@@ -220,12 +219,6 @@ class Sweep:
         if len(self) > _PRINTED_ROWS:
             title += f": the first {_PRINTED_ROWS}"
         return _text.Grid(title, ["", *_PRINTED], rows)
-
-    def __repr__(self) -> str:
-        return self._table().text()
-
-    def _repr_html_(self) -> str:
-        return self._table().html()
 
     def __getstate__(self) -> dict[str, Any]:
         return _storage.stamp(columns=self._columns, parameters=self._parameters)

@@ -37,3 +37,18 @@ class Grid(NamedTuple):
 def fixed(number: float, digits: int) -> str:
     """Adding zero turns the -0.0 of a tiny loss into 0.0."""
     return f"{round(number, digits) + 0.0:.{digits}f}"
+
+
+class Printable:
+    """Shows as its grid, in a terminal and in a notebook."""
+
+    __slots__ = ()
+
+    def _table(self) -> Grid:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return self._table().text()
+
+    def _repr_html_(self) -> str:
+        return self._table().html()

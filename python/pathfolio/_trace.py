@@ -188,15 +188,13 @@ def _text(node: Node, operands: list[tuple[str, int]]) -> tuple[str, int]:
         return f"-{operand(0, _POWER)}", _SIGN
     if name in _INFIX:
         symbol, binding = _INFIX[name]
-        return (
-            f"{operand(0, binding + (name == 'power'))} {symbol} {operand(1, binding + 1)}",
-            binding,
-        )
+        left = operand(0, binding + 1 if name == "power" else binding)
+        return f"{left} {symbol} {operand(1, binding + 1)}", binding
     if name == "covariation":
         is_own = node.operands[0] == node.operands[1]
-        arguments = [operand(1)] * (not is_own) + [f"window={number_text(parameter)}"] * bool(
-            parameter
-        )
+        arguments = [] if is_own else [operand(1)]
+        if parameter:
+            arguments.append(f"window={number_text(parameter)}")
         call = f"{'quadratic_variation' if is_own else name}({', '.join(arguments)})"
     elif name in _METHODS:
         call = _METHODS[name].format(

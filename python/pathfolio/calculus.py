@@ -18,6 +18,7 @@ from pathfolio._errors import PathfolioError
 from pathfolio._faults import in_words
 from pathfolio._functional import Functional, as_functional
 from pathfolio._table import Table, as_table
+from pathfolio._types import Floats
 
 __all__ = [
     "ItoFormula",
@@ -32,13 +33,12 @@ __all__ = [
     "vertical_derivative",
 ]
 
-_Floats = NDArray[np.float64]
 
 # Levels of a refinement that differ by less than this share of their size agree.
 _ROUNDING = 1e-14
 
 
-def quadratic_variation(X: Any) -> _Floats:
+def quadratic_variation(X: Any) -> Floats:
     """[Xᵢ](tₖ) = Σ (ΔXᵢ)², in the shape of `X`."""
     path = _path(X)
     out = _memory.zeros(path.values.shape)
@@ -47,7 +47,7 @@ def quadratic_variation(X: Any) -> _Floats:
     return out[:, 0] if path.is_flat else out
 
 
-def covariation(X: Any, at: Any = None) -> _Floats:
+def covariation(X: Any, at: Any = None) -> Floats:
     """The matrix [Xᵢ, Xⱼ](T) = Σ ΔXᵢΔXⱼ, or one matrix for each row number in `at`."""
     path = _path(X)
     rows, width = path.values.shape
@@ -61,7 +61,7 @@ def covariation(X: Any, at: Any = None) -> _Floats:
     return out
 
 
-def follmer_integral(integrand: Any, X: Any) -> _Floats:
+def follmer_integral(integrand: Any, X: Any) -> Floats:
     """Σ ξₖ·(Xₖ₊₁ - Xₖ), for an integrand ξ in the shape of `X`."""
     path = _path(X)
     held = _align.aligned(as_table(integrand, "integrand"), path, together=True)
@@ -71,13 +71,13 @@ def follmer_integral(integrand: Any, X: Any) -> _Floats:
     return out
 
 
-def functional_integral(F: Functional, X: Any, times: Any = None) -> _Floats:
+def functional_integral(F: Functional, X: Any, times: Any = None) -> Floats:
     """Σ ∇F(tₖ, Xⁿ)·(Xₖ₊₁ - Xₖ), where F sees the approximating path Xⁿ up to just before tₖ."""
     path = _path(X, times)
     return as_functional(F, "F")._along(path, "functional_integral", (path.clock.rows,))
 
 
-def vertical_derivative(F: Functional, X: Any, times: Any = None, order: int = 1) -> _Floats:
+def vertical_derivative(F: Functional, X: Any, times: Any = None, order: int = 1) -> Floats:
     """Dupire's derivative in the present value, on each row: ∇F, or ∇²F for `order=2`."""
     if not _checks.is_number(order) or order not in (1, 2):
         raise _checks.refusal("order", order, "1 or 2")
@@ -90,7 +90,7 @@ def vertical_derivative(F: Functional, X: Any, times: Any = None, order: int = 1
     return out.reshape(rows) if path.is_flat else out
 
 
-def horizontal_derivative(F: Functional, X: Any, times: Any = None) -> _Floats:
+def horizontal_derivative(F: Functional, X: Any, times: Any = None) -> Floats:
     """Dupire's derivative in time, on each row: (F(tₖ₊₁, X^tₖ) - F(tₖ, X^tₖ)) / (tₖ₊₁ - tₖ).
 
     The path and any signals stand still. The last row takes a step as long as the one before.
@@ -107,15 +107,15 @@ def horizontal_derivative(F: Functional, X: Any, times: Any = None) -> _Floats:
 class ItoFormula:
     """change = integral + horizontal + second_order + residual, each cumulative from 0."""
 
-    change: _Floats
+    change: Floats
     """F(tₖ) - F(0)."""
-    integral: _Floats
+    integral: Floats
     """Σ ∇F·ΔX."""
-    horizontal: _Floats
+    horizontal: Floats
     """The change of F through time, paths and signals, integrated exactly along Xⁿ."""
-    second_order: _Floats
+    second_order: Floats
     """½ Σ ΔXᵀ∇²F ΔX."""
-    residual: _Floats
+    residual: Floats
     """What is left: third order in ΔX."""
 
 
@@ -131,9 +131,9 @@ def ito_formula(F: Functional, X: Any, times: Any = None) -> ItoFormula:
 class Refinement:
     """One quantity on ever finer partitions, the coarsest first."""
 
-    mesh: _Floats
+    mesh: Floats
     """The longest step of each partition."""
-    values: _Floats
+    values: Floats
     """The result on each. Of a series with one value per row, this is the last."""
     order: float
     """The fitted p in |change from one level to the next| ∝ meshᵖ. Infinite if they agree."""
@@ -179,7 +179,7 @@ def refine(
     )
 
 
-def _finals(results: list[Any], partitions: list[NDArray[np.intp]]) -> _Floats:
+def _finals(results: list[Any], partitions: list[NDArray[np.intp]]) -> Floats:
     try:
         arrays = [np.asarray(result, dtype=np.float64) for result in results]
         per_row = all(

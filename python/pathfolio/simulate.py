@@ -10,14 +10,13 @@ import math
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pathfolio import _checks, _core, _memory
 from pathfolio._errors import PathfolioError
+from pathfolio._types import Floats
 
 __all__ = ["atlas", "fractional", "gbm", "takagi", "volatility_stabilized"]
 
-_Floats = NDArray[np.float64]
 _DAY = 1 / 252
 
 
@@ -30,7 +29,7 @@ def gbm(
     correlation: float = 0.3,
     dt: float = _DAY,
     seed: int | None = 0,
-) -> _Floats:
+) -> Floats:
     """Geometric Brownian motions, dS/S = drift dt + volatility dW, with one correlation for all."""
     random, panel, step = _start(rows, stocks, volatility, dt, seed)
     growth = _checks.number("drift", drift) * dt - step**2 / 2
@@ -51,7 +50,7 @@ def atlas(
     volatility: float = 0.3,
     dt: float = _DAY,
     seed: int | None = 0,
-) -> _Floats:
+) -> Floats:
     """The Atlas model: the smallest log cap grows at stocks × `growth`, and the others at 0."""
     random, panel, step = _start(rows, stocks, volatility, dt, seed)
     by_rank = [0.0] * (stocks - 1) + [stocks * _checks.positive("growth", growth) * dt]
@@ -68,7 +67,7 @@ def volatility_stabilized(
     volatility: float = 0.3,
     dt: float = _DAY,
     seed: int | None = 0,
-) -> _Floats:
+) -> Floats:
     """d log Sᵢ = α c/(2μᵢ) dt + √(c/μᵢ) dWᵢ, with c = volatility² / stocks.
 
     So a stock of average size has the given volatility, and smaller ones have more.
@@ -90,7 +89,7 @@ def fractional(
     volatility: float = 0.3,
     dt: float = _DAY,
     seed: int | None = 0,
-) -> _Floats:
+) -> Floats:
     """Log caps that are independent fractional Brownian motions, exact by circulant embedding.
 
     For `hurst` above ½ they are no semimartingales, and their quadratic variation tends to 0.
@@ -119,7 +118,7 @@ def takagi(
     volatility: float = 0.3,
     dt: float = _DAY,
     seed: int | None = 0,
-) -> _Floats:
+) -> Floats:
     """Log caps that are Takagi functions with random signs: Σ ±(Faber-Schauder functions).
 
     Along dyadic partitions their quadratic variation tends to volatility² × t. With 2ⁿ + 1 rows
@@ -139,7 +138,7 @@ def takagi(
 
 def _start(
     rows: Any, stocks: Any, volatility: Any, dt: Any, seed: Any
-) -> tuple[np.random.Generator, _Floats, float]:
+) -> tuple[np.random.Generator, Floats, float]:
     """The source of noise, a panel with its first log caps, and the deviation of one step."""
     panel = _memory.zeros((_checks.count("rows", rows), _checks.count("stocks", stocks)))
     panel[0] = np.log(1000 / np.arange(1, stocks + 1))
@@ -149,12 +148,12 @@ def _start(
     return np.random.default_rng(seed), panel, volatility * math.sqrt(_checks.positive("dt", dt))
 
 
-def _caps(logarithms: _Floats) -> _Floats:
+def _caps(logarithms: Floats) -> Floats:
     with np.errstate(over="ignore"):
         return _in_range(np.exp(logarithms, out=logarithms))
 
 
-def _in_range(caps: _Floats) -> _Floats:
+def _in_range(caps: Floats) -> Floats:
     if not (caps.min() > 0 and caps.max() < np.inf):
         raise PathfolioError(
             "The simulated caps leave the range of a float. "

@@ -7,14 +7,11 @@ import Polars, so they are loaded on use.
 from __future__ import annotations
 
 from os import PathLike
-from typing import TYPE_CHECKING
 
 from pathfolio._files.forks import start_polars
 from pathfolio._files.request import Request
+from pathfolio._market import MAX_GAP, Market
 from pathfolio._panel import Panel
-
-if TYPE_CHECKING:
-    from pathfolio._market import Market
 
 __all__ = ["is_crsp", "read_crsp", "read_panel"]
 
@@ -57,7 +54,7 @@ def read_crsp(
     *,
     date_order: str | None = None,
     delisting_return: float = 0.0,
-    max_gap: int = 5,
+    max_gap: int = MAX_GAP,
 ) -> Market:
     """Read a daily or monthly CRSP stock extract, legacy or CIZ, as a `Market`.
 

@@ -26,9 +26,9 @@ def read(table: Table, layout: Across) -> Panel:
     checks.nameless_are_empty(request, body, nameless)
 
     found = _headings(layout, body, labels, name_column)
-    names = {row: name for row, name in found.names.items() if not name} or found.select(
-        request, header.line
-    )
+    # A stock without a name is refused below, whichever field it has.
+    blank = {row: name for row, name in found.names.items() if not name}
+    names = blank or found.select(request, header.line)
     lines = {row: int(body.lines[row]) for row in names}
     checks.unique_names(request, names, lines, headings.other_names(header, name_column))
 

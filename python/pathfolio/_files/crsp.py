@@ -7,8 +7,6 @@ market it belongs on the row after the last cap, because a stock that is not lis
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
@@ -19,11 +17,10 @@ from pathfolio._files.dates import Dates
 from pathfolio._files.extract import Extract
 from pathfolio._files.grid import Grid
 from pathfolio._files.request import Request
-from pathfolio._files.table import Floats, Indices, Table
+from pathfolio._files.table import Indices, Table
+from pathfolio._market import Market
 from pathfolio._panel import Panel
-
-if TYPE_CHECKING:
-    from pathfolio._market import Market
+from pathfolio._types import Floats
 
 Mask = NDArray[np.bool_]
 
@@ -40,8 +37,6 @@ def recognises(request: Request) -> bool:
 
 
 def read(table: Table, delisting_return: float, max_gap: int) -> Market:
-    from pathfolio._market import Market
-
     records = extract.read(table)
     panels = _panels(table.request, records)
     try:

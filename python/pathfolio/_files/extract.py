@@ -8,8 +8,9 @@ import numpy as np
 
 from pathfolio._files import dates, grid, layout, numbers
 from pathfolio._files.request import quote
-from pathfolio._files.table import Body, Floats, Indices, Row, Table
+from pathfolio._files.table import Body, Indices, Row, Table
 from pathfolio._files.words import key
+from pathfolio._types import Floats
 
 # The headings of each item, the preferred one first.
 ITEMS = {

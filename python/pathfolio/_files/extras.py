@@ -9,9 +9,9 @@ import numpy as np
 from pathfolio._files import words
 from pathfolio._files.dates import Dates
 from pathfolio._files.request import Request, quote
-from pathfolio._files.table import Floats
 from pathfolio._files.words import key
 from pathfolio._panel import Panel
+from pathfolio._types import Floats
 
 # These could name a company too, so the values must bear them out.
 TOTALS: dict[str, Callable[..., Floats]] = {

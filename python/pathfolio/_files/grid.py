@@ -10,7 +10,8 @@ import polars as pl
 from pathfolio._files import limits
 from pathfolio._files.dates import Dates
 from pathfolio._files.request import Request, quote
-from pathfolio._files.table import Floats, Indices, distinct
+from pathfolio._files.table import Indices, distinct
+from pathfolio._types import Floats
 
 
 def stocks(request: Request, cells: pl.Series, lines: Indices) -> tuple[tuple[str, ...], Indices]:

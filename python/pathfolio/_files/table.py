@@ -15,7 +15,6 @@ from numpy.typing import NDArray
 
 from pathfolio._files.request import Request
 
-Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 
 # The layout is worked out from this many rows at each end, or fewer if they are wide.

@@ -60,6 +60,6 @@ def _check_notes(request: Request, body: Body, notes: dict[int, str], others_rem
             row = (~text.str.contains(numbers.MISSING)).arg_true()[0]
             cause = f"{quote(text[row])} under {quote(name)} is not a number"
             raise request.error(cause, body.lines[row])
-    if notes and others_remain:
+    if notes:
         names = (name or f"column {column + 1}" for column, name in notes.items())
         request.warn(f"columns of text were left out: {listing(names)}")

@@ -68,7 +68,8 @@ def _sheet_parts(request: Request, archive: zipfile.ZipFile) -> dict[str, str]:
         name, target = sheet.attrib["name"], targets[link]
         if "chartsheets" not in target:
             parts[name] = target[1:] if target.startswith("/") else f"xl/{target}"
-            visible += [name] * (sheet.get("state", "visible") == "visible")
+            if sheet.get("state", "visible") == "visible":
+                visible.append(name)
     if request.sheet is None:
         return {name: parts[name] for name in visible}
     for name in sorted(parts, key=lambda name: name != request.sheet):
