@@ -1,5 +1,7 @@
 """Every stock is read under its own name, and nothing else becomes a stock."""
 
+from itertools import permutations
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -75,6 +77,17 @@ def test_helpers_are_left_out_with_a_warning(write, text):
 def test_a_stock_named_like_a_helper_stays(write, name):
     path = write(f",A,{name}\n2019-01-30,1,43000\n2019-01-31,3,43001\n")
     check(read_panel(path), f"A {name}", [[1, 43000], [3, 43001]])
+
+
+@pytest.mark.parametrize("name", ["DAY", "MAX", "MIN"])
+@pytest.mark.parametrize("counted", [["A", "B"], ["A", "B", "C"]])
+def test_totals_are_found_wherever_a_stock_named_like_a_helper_stands(write, name, counted):
+    table = FRAME.assign(C=[7, 8])
+    table = table.assign(Total=table[counted].sum(axis=1), Avg=table[counted].mean(axis=1))
+    for order in permutations(["C", "Total", "Avg"]):
+        path = write(table[["A", "B", *order]].rename(columns={"C": name}).to_csv())
+        with pytest.warns(DataWarning, match="'(Total|Avg)' is .* left out"):
+            check(read_panel(path), f"A B {name}", [[1, 2, 7], [3, 4, 8]])
 
 
 def test_names_that_nothing_tells_apart_are_refused(write):

@@ -183,3 +183,11 @@ def test_a_missing_package_names_the_extra(workbook, monkeypatch, package):
     monkeypatch.setitem(sys.modules, package, None)
     with pytest.raises(PathfolioError, match=rf"needs {package}.*pathfolio\[files\]"):
         read_panel(workbook(S=GOOD))
+
+
+@pytest.mark.parametrize(
+    ("path", "message"), [("~nobody-at-all/a.csv", "no such file"), ("a\0b", "null character")]
+)
+def test_a_path_that_leads_nowhere_is_refused(path, message):
+    with pytest.raises(PathfolioError, match=message):
+        read_panel(path)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from itertools import combinations
 
 import numpy as np
 
@@ -21,6 +22,8 @@ TOTALS: dict[str, Callable[..., Floats]] = {
     "min": np.fmin.reduce,
     "max": np.fmax.reduce,
 }
+# Every choice among this many columns is tried as the ones that are companies.
+MOST_DOUBTFUL = 6
 CALENDAR = {
     word: numbers
     for spellings, numbers in {
@@ -40,17 +43,34 @@ def leave_out(request: Request, panel: Panel) -> Panel:
     suspects = [place for place, name in enumerate(names) if key(name) in known]
     if len(suspects) in (0, len(names)):
         return panel
-    stocks = sorted({*range(len(names))} - {*suspects})
+    word = {place: key(names[place]) for place in suspects}
+    dates = np.asarray(panel.dates)
+    calendar = {p for p in suspects if _is_calendar(word[p], panel.values[:, p], dates)}
+    summaries = {p for p in suspects if word[p] in words.SUMMARIES and word[p] not in TOTALS}
+    doubtful = {p: word[p] for p in suspects if p not in calendar | summaries}
+    summaries |= _totals(panel.values, sorted({*range(len(names))} - {*suspects}), doubtful)
     for place in suspects:
-        word, column = key(names[place]), panel.values[:, place]
-        if _is_calendar(word, column, np.asarray(panel.dates)):
+        if place in calendar:
             request.warn(f"{quote(names[place])} is a part of the date and was left out")
-        elif word in words.SUMMARIES and _is_summary(word, column, panel.values[:, stocks]):
-            kind = "the sum" if word in words.SUMS else "a summary"
+        elif place in summaries:
+            kind = "the sum" if word[place] in words.SUMS else "a summary"
             request.warn(f"{quote(names[place])} is {kind} of the other stocks and was left out")
-        else:
-            stocks = sorted([*stocks, place])
+    stocks = sorted({*range(len(names))} - calendar - summaries)
     return Panel(panel.values.take(stocks, axis=1), panel.dates, tuple(names[p] for p in stocks))
+
+
+def _totals(values: Floats, stocks: list[int], doubtful: dict[int, str]) -> set[int]:
+    """The doubtful columns that sum up the stocks, of which other doubtful ones may be some."""
+    candidates = {place for place, word in doubtful.items() if word in TOTALS}
+    pool = sorted(doubtful, key=doubtful.__getitem__)[:MOST_DOUBTFUL]
+    best: set[int] = set()
+    for size in range(len(pool) + 1):
+        for companies in combinations(pool, size):
+            if len(others := candidates - {*companies}) > len(best):
+                parts = values[:, [*stocks, *companies]]
+                found = {p for p in others if _is_total(doubtful[p], values[:, p], parts)}
+                best = max(best, found, key=len)
+    return best
 
 
 def _is_calendar(word: str, column: Floats, dates: Dates) -> bool:
@@ -64,8 +84,6 @@ def _is_calendar(word: str, column: Floats, dates: Dates) -> bool:
     return word in words.DATES and any(np.array_equal(column, part) for part in parts)
 
 
-def _is_summary(word: str, column: Floats, stocks: Floats) -> bool:
-    if word not in TOTALS:
-        return True
+def _is_total(word: str, column: Floats, stocks: Floats) -> bool:
     expected = TOTALS[word](stocks, axis=1)
     return stocks.shape[1] > 1 and np.allclose(expected, column, rtol=1e-3, atol=0, equal_nan=True)

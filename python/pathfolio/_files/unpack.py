@@ -22,8 +22,13 @@ BLOCK = 2**22
 
 def read_bytes(request: Request, *, peek: bool = False) -> bytes:
     """The file's content, unpacked. With `peek`, text is cut short after its first block."""
+    if "\0" in str(request.path):
+        raise request.error("a file's name cannot hold a null character")
     try:
         path = Path(request.path).expanduser()
+    except RuntimeError:
+        path = Path(request.path)  # As in a shell, ~ before an unknown user is part of the name.
+    try:
         status = path.stat()
         if not stat.S_ISREG(status.st_mode):
             kind = "a folder" if stat.S_ISDIR(status.st_mode) else "a pipe or a device"
