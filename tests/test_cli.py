@@ -107,10 +107,18 @@ def test_a_warning_is_one_line(command):
         ("run caps.csv --generator __import__('os').abort()", "invalid choice"),
         ("run caps.csv --generator diversity", "needs --p"),
         ("run caps.csv --generator diversity --p 1/2", "invalid float"),
-        ("run caps.csv --generator diversity --p nan", "p must"),
+        ("run caps.csv --generator diversity --p nan", "--p must"),
         (f"{BASE} --window 3", "--blend goes with"),
         (f"{BASE} --blend 2 --window 3", "--blend must"),
-        (f"{BASE} --rebalance often", "rebalance must"),
+        (f"{BASE} --rebalance often", "--rebalance must be a count of rows"),
+        (f"{BASE} --rebalance 0", "--rebalance must"),
+        (f"{BASE} --blend 0.5 --duration 60", "such as 60D (--window counts rows), not '60'"),
+        (f"{BASE} --blend 0.5 --window 0", "--window must"),
+        (f"{BASE} --max-gap -1", "--max-gap must"),
+        (f"{BASE} --top 0", "--top must"),
+        (f"{BASE} --costs 2", "--costs must"),
+        (f"{BASE} --date-order ydm", "--date-order='ydm' is unknown"),
+        (f"{BASE} --returns-sheet a", "without --returns"),
         (f"{BASE} --out caps.csv", "overwrite an input"),
         (f"{BASE} --out soft.csv", "overwrite an input"),
         (f"{BASE} --weights hard.csv", "overwrite an input"),
@@ -127,7 +135,7 @@ def test_a_failure_is_one_line_and_changes_no_file(command, line, message):
     Path("hard.csv").hardlink_to("caps.csv")
     before = contents()
     status, out, err = command(line)
-    assert status != 0
+    assert status == (1 if "missing.csv" in line or "vague.csv" in line else 2)
     assert (out, err.count("\n")) == ("", 1)
     assert message in err
     assert contents() == before

@@ -14,9 +14,10 @@ from typing import Any, NoReturn
 import numpy as np
 
 import pathfolio as pf
-from pathfolio import _exports, _files, _text
+from pathfolio import _checks, _exports, _files, _text
 from pathfolio._clock import PERIODS
 from pathfolio._errors import PathfolioError
+from pathfolio._files.request import Request
 from pathfolio._market import MAX_GAP
 
 _GENERATORS = ("diversity", "entropy", "geometric-mean")
@@ -88,6 +89,10 @@ def _flag(option: str) -> str:
     return "--" + option.replace("_", "-")
 
 
+class _WrongCommandError(PathfolioError):
+    """A refusal that comes before any file is read."""
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(arguments)
     try:
@@ -107,7 +112,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except Exception as error:
         known = isinstance(error, PathfolioError | OSError | MemoryError)
         _say("error", _with_flags(str(error)) if known else f"{type(error).__name__}: {error}")
-        return 1
+        return 2 if isinstance(error, _WrongCommandError) else 1
     return 0
 
 
@@ -118,6 +123,7 @@ def _say(kind: str, message: str) -> None:
 def _with_flags(message: str, prefix: str = "") -> str:
     """The readers name their options as Python spells them."""
     options = ("value", "sheet") if prefix else (*_READER_OPTIONS, "max_gap")
+    message = message.replace("raise max_gap ", "raise --max-gap ")
     return re.sub(
         rf"(?<![\w-])({'|'.join(options)})=", lambda match: _flag(prefix + match[1]) + "=", message
     )
@@ -135,14 +141,15 @@ def _demo() -> str:
 
 
 def _run(options: argparse.Namespace) -> str:
-    generator = _generator(options)
-    rebalance = options.rebalance
-    if rebalance is not None and re.fullmatch(r"[+-]?[0-9]{1,18}", rebalance):
-        rebalance = int(rebalance)
     targets = {
         name: path for name in ("out", "weights", "plot") if (path := getattr(options, name))
     }
-    _exports.check_targets(targets, [path for path in (options.caps, options.returns) if path])
+    try:
+        generator, rebalance = _generator(options), _rebalance(options.rebalance)
+        _check_options(options)
+        _exports.check_targets(targets, [path for path in (options.caps, options.returns) if path])
+    except PathfolioError as error:
+        raise _WrongCommandError(str(error)) from None
 
     market = _market(options)
     result = pf.decompose(
@@ -171,24 +178,58 @@ def _generator(options: argparse.Namespace) -> pf.Generator:
         )
     generator: pf.Generator
     if options.p is not None:
-        generator = pf.Diversity(options.p)
+        try:
+            generator = pf.Diversity(options.p)
+        except PathfolioError:
+            wanted = "a finite number other than 0 (the limit at 0 is --generator geometric-mean)"
+            raise _checks.refusal("--p", options.p, wanted) from None
     else:
         generator = pf.Entropy() if options.generator == "entropy" else pf.GeometricMean()
     if options.blend is None:
         return generator
     if not 0 <= options.blend <= 1:
         raise PathfolioError(f"--blend must be from 0 to 1, not {options.blend:g}.")
-    return generator.blend(options.blend, window=options.window, duration=options.duration)
+    if options.window is not None:
+        return generator.blend(options.blend, window=_checks.count("--window", options.window))
+    try:
+        return generator.blend(options.blend, duration=options.duration)
+    except PathfolioError:
+        wanted = "a positive length in W, D, h, min or s, such as 60D (--window counts rows)"
+        raise _checks.refusal("--duration", options.duration, wanted) from None
+
+
+def _rebalance(text: str | None) -> int | str | None:
+    if text is None or text in PERIODS:
+        return text
+    if re.fullmatch(r"\+?[0-9]{1,18}", text) and int(text) > 0:
+        return int(text)
+    wanted = f"a count of rows (1 for every row) or one of {', '.join(PERIODS)}"
+    raise _checks.refusal("--rebalance", text, wanted)
+
+
+def _check_options(options: argparse.Namespace) -> None:
+    """The library checks these too, but only after the files are read, and in Python's words."""
+    _checks.count("--max-gap", options.max_gap, least=0)
+    if options.top is not None:
+        _checks.count("--top", options.top)
+    wanted = "a rate from 0 to below 1 (0.001 is 10 basis points)"
+    _checks.number("--costs", options.costs, wanted, lambda rate: 0 <= rate < 1)
+    Request(options.caps, **_reading(options))
+    if options.returns is None:
+        _refuse(options, _RETURNS_OPTIONS, "without --returns")
+
+
+def _reading(options: argparse.Namespace) -> dict[str, Any]:
+    return {option: getattr(options, option) for option in _READER_OPTIONS}
 
 
 def _market(options: argparse.Namespace) -> pf.Market:
-    reading: dict[str, Any] = {option: getattr(options, option) for option in _READER_OPTIONS}
+    reading = _reading(options)
     if options.value is None and _files.is_crsp(options.caps, sheet=options.sheet):
-        others = ["sheet", "name_column", "decimal", "encoding", "returns", *_RETURNS_OPTIONS]
+        others = ["sheet", "name_column", "decimal", "encoding", "returns"]
         _refuse(options, others, "to a CRSP extract, unless --value picks one column as the caps")
         return pf.read_crsp(options.caps, date_order=options.date_order, max_gap=options.max_gap)
     if options.returns is None:
-        _refuse(options, _RETURNS_OPTIONS, "without --returns")
         return pf.Market(pf.read_panel(options.caps, **reading), max_gap=options.max_gap)
     caps = pf.read_panel(options.caps, **reading)
     reading.update(value=options.returns_value, sheet=options.returns_sheet)
