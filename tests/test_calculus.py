@@ -145,6 +145,12 @@ SQUARE = pf.Functional(lambda x: np.sum(x**2))
         (lambda: calculus.follmer_integral(X[:, :2], X), "integrand has length 2"),
         (lambda: calculus.covariation(X * 1e200), "range of a float"),
         (lambda: calculus.covariation(X, at=[50]), "at must be row numbers"),
+        (lambda: calculus.covariation(X, at=[[1], [1, 2]]), "at must be row numbers"),
+        (lambda: calculus.covariation(X, at=[X[:2, :2], X[:2]]), "at must be row numbers"),
+        (
+            lambda: calculus.refine(lambda X, t: 1 if len(X) < 50 else np.nan, X),
+            "result of fn on 50 rows .* not nan",
+        ),
         (lambda: calculus.vertical_derivative(SQUARE, X, order=3), "order must"),
         (lambda: calculus.vertical_derivative(pf.Entropy(), X), r"np.log\(x\)"),
         (lambda: calculus.ito_formula(SQUARE, X, TIMES[::-1]), "times must increase"),

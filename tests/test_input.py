@@ -213,6 +213,15 @@ def test_bad_caps_are_refused_by_name(job, caps, message):
         (lambda: pf.decompose(CAPS, G, rebalance="daily"), "rebalance must"),
         (lambda: pf.decompose(CAPS, G, rebalance=True), "rebalance must"),
         (lambda: pf.decompose(CAPS, G, rebalance=range(70)), "rebalance must"),
+        (lambda: pf.decompose(FRAME, G, rebalance=list(FRAME.index)), "holds dates.*isin"),
+        (lambda: pf.decompose(FRAME, G, rebalance=FRAME.index[::2]), "holds dates.*isin"),
+        (lambda: pf.decompose(CAPS, G, rebalance=[True, None]), "rebalance must"),
+        (lambda: pf.calculus.ito_formula(BY_TIME, CAPS), "X has none. Pass the dates as times="),
+        (lambda: BY_TIME(CAPS), "x has none. Pass a table with dates"),
+        (lambda: pf.Generator(lambda x: x.sum(keepdims=True)), "sum with options"),
+        (lambda: pf.Generator(lambda x: x.mean(0, float)), "mean with options"),
+        (lambda: pf.Generator.from_path(lambda path: [1, [2, 3]])(CAPS), "give one number"),
+        (lambda: pf.decompose(CAPS, G).plot("drift"), "ax must"),
         (lambda: pf.decompose(CAPS, G, rebalance=[True]), "rebalance has 1 rows"),
         (lambda: pf.decompose(CAPS, G, rebalance="monthly"), "needs dates"),
         (lambda: pf.Market(CAPS, max_gap=-1), "max_gap must"),
@@ -236,7 +245,7 @@ def test_a_market_whose_data_was_spoilt_afterwards_says_so():
 def test_a_column_of_times_never_becomes_a_stock():
     numbered = pd.DataFrame(CAPS).iloc[[0, 1, 5, 7]].add_prefix("S")
     assert_array_equal(pf.Market(pa.Table.from_pandas(numbered)).dates, [0, 1, 5, 7])
-    with pytest.warns(pf.DataWarning, match="count as years"):
+    with pytest.warns(pf.DataWarning, match="such as 20210104, which count as years"):
         market = pf.Market(numbered.assign(DATE=[20210104, 20210105, 20210106, 20220104]))
     assert market.names == tuple(numbered)
     assert pf.Market(numbered.assign(DATE=2.5)).names[-1] == "DATE"

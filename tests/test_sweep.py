@@ -44,6 +44,16 @@ def test_each_row_is_what_decompose_gives_and_failures_stay_in_their_rows():
     assert "9 generators, of which 2 failed" in str(result)
 
 
+def test_columns_and_generators_go_by_their_names():
+    result = pf.sweep(MARKET, GRID)
+    assert list(result) == list(result.to_pandas())
+    assert ("drift" in result, "alpha" in result, [] in result) == (True, False, False)
+    with pytest.raises(pf.PathfolioError, match=r"one name.*to_pandas"):
+        result[["drift", "costs"]]
+    with pytest.raises(pf.PathfolioError, match=r"generators\['b'\] must"):
+        pf.sweep(MARKET, {"a": GRID[0], "b": 3})
+
+
 def test_the_market_is_validated_once():
     with pytest.warns(pf.DataWarning, match="halt") as caught:
         pf.sweep([[1, 1], [np.nan, 1], [2, 1]], GRID)

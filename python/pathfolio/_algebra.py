@@ -13,7 +13,7 @@ from pathfolio._errors import PathfolioError
 from pathfolio._faults import in_words
 from pathfolio._functional import Functional
 from pathfolio._market import NO_LIMITS, Market, as_market
-from pathfolio._table import Table, as_table, per_stock
+from pathfolio._table import Table, as_table, is_vector, per_stock
 from pathfolio._types import Floats
 
 
@@ -38,7 +38,8 @@ def wealth(
 
     Args:
         market: A `Market`, or a panel of caps. Any listed stock may be held, member or not.
-        weights: One row per date, or one weight per stock for all dates.
+        weights: One row per date, or one weight per stock for all dates. A dict gives each
+            stock, by name, a number or one value per row.
         rate: The bond's continuously compounded rate per unit of `pf.time`: a number, or one
             value per row, which is earned on the way to the next row.
         rebalance: The rows on which to trade, as in `decompose`.
@@ -94,19 +95,25 @@ def _wealth(
 def _given(weights: Any, target: Table) -> NDArray[Any]:
     if isinstance(weights, Functional):
         raise PathfolioError("weights is a generator. Pass pf.weights(market, G).")
-    is_named = isinstance(weights, dict) or _frames.series_names(weights)
-    table = (
-        None if is_named and not _frames.is_dated_series(weights) else as_table(weights, "weights")
-    )
-    if table is None or (table.is_flat and not _frames.is_dated_series(weights)):
+    if isinstance(weights, dict) and any(_checks.array(each).ndim for each in weights.values()):
+        table = _align.from_columns(weights, "weights", target)
+        values = _align.by_stock(table, target, table.values)
+    elif _is_one_per_stock(weights, target):
         table = per_stock(weights, "weights")
         values = np.broadcast_to(_align.by_stock(table, target, table.values), target.values.shape)
     else:
+        table = as_table(weights, "weights")
         values = _align.aligned(table, target)
     if table.names and target.names and (strangers := set(table.names) - set(target.names)):
         name = next(name for name in table.names if name in strangers)
         raise PathfolioError(f"weights has {name!r}, which caps lacks. Add it to caps, or drop it.")
     return values
+
+
+def _is_one_per_stock(weights: Any, target: Table) -> bool:
+    if _frames.is_timed_series(weights) and len(weights) > 1 and target.values.shape[1] == 1:
+        return False  # The one stock's weight through time.
+    return isinstance(weights, dict) or is_vector(weights)
 
 
 def _bond(rate: Any, table: Table) -> Floats:

@@ -8,6 +8,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from pathfolio import _checks
 from pathfolio._errors import PathfolioError, warn
 from pathfolio._table import Table, as_table, read_only
 
@@ -15,37 +16,60 @@ from pathfolio._table import Table, as_table, read_only
 Kind = Literal["levels", "returns"]
 
 
-def aligned(
-    table: Table, target: Table, kind: Kind = "levels", *, together: bool = False
-) -> NDArray[Any]:
+def aligned(table: Table, target: Table, *, together: bool = False) -> NDArray[Any]:
     """`together` says that both were handed over in one call, so surely in one order."""
-    return read_only(by_stock(table, target, by_date(table, target, kind, together=together)))
+    return read_only(by_stock(table, target, by_date(table, target, together=together)))
 
 
 def beside(caps: Table, tables: dict[str, Table]) -> dict[str, NDArray[Any]]:
     """Lines panels up with the caps, and with each other where the caps lack labels."""
-    panels, target = {}, caps
+    # Whose dates and whose names the next panel is matched to, and a message must name.
+    panels, rows, stocks = {}, caps, caps
     for name, table in tables.items():
-        panels[name] = aligned(
-            table, target, "levels" if name == "members" else "returns", together=True
-        )
-        if target.names is None and table.names is not None:
-            target = replace(target, argument=name, names=table.names)
-        if target.clock.labels is None and (
-            table.clock.labels is not None or table.clock.numbering
-        ):
-            target = replace(target, argument=name, clock=table.clock)
+        values = by_date(table, rows, "levels" if name == "members" else "returns", together=True)
+        panels[name] = read_only(by_stock(table, stocks, values))
+        rows = _with_rows_of(table, rows)
+        if stocks.names is None and table.names is not None:
+            stocks = replace(caps, argument=name, names=table.names)
     return panels
+
+
+def _with_rows_of(table: Table, target: Table) -> Table:
+    """The target, with the table's labels for its rows if it has none of its own."""
+    if target.clock.labels is None and (table.clock.labels is not None or table.clock.numbering):
+        return replace(target, argument=table.argument, clock=table.clock)
+    return target
+
+
+def from_columns(columns: dict[Any, Any], argument: str, target: Table) -> Table:
+    """A table on the target's rows, from one number or one value per row for each stock."""
+    values, undated = np.empty((target.clock.rows, len(columns))), []
+    for place, (name, data) in enumerate(columns.items()):
+        is_constant = _checks.array(data).ndim == 0
+        table = _one_column([data] if is_constant else data, f"{argument}[{name!r}]")
+        if table.clock.labels is None and table.clock.rows == 1:
+            values[:, place] = table.values[0]
+            continue
+        values[:, place] = by_date(table, target, together=True)[:, 0]
+        if table.clock.labels is None:
+            undated.append(place)
+        target = _with_rows_of(table, target)
+    _warn_if_order_matters(argument, values[:, undated], target)
+    return Table(argument, values, target.clock, tuple(columns))
 
 
 def per_row(data: Any, argument: str, target: Table) -> NDArray[Any]:
     """One value for each of the target's rows."""
+    return by_date(_one_column(data, argument), target)[:, 0]
+
+
+def _one_column(data: Any, argument: str) -> Table:
     table = as_table(data, argument)
     if table.values.shape[1] != 1:
         raise PathfolioError(
             f"{argument} must have one value per row, but it has {table.values.shape[1]} columns."
         )
-    return by_date(table, target)[:, 0]
+    return table
 
 
 def by_date(
@@ -104,33 +128,46 @@ def _by_position(table: Table, target: Table, together: bool) -> NDArray[Any]:
             f"{table.argument} is not in order of date, and {target.argument} has no dates to "
             f"match it by. Give {target.argument} its dates too."
         )
-    if target.order is None:
-        return values
-    if not together and not np.array_equal(values, values[target.order], equal_nan=True):
+    if not together:
+        _warn_if_order_matters(table.argument, values, target)
+    return values if target.order is None else values[target.order]
+
+
+def _warn_if_order_matters(argument: str, values: NDArray[Any], target: Table) -> None:
+    order = target.order
+    if order is not None and not np.array_equal(values, values[order], equal_nan=True):
         warn(
-            f"The rows of {target.argument} were sorted by date. {table.argument} has no dates, so "
+            f"The rows of {target.argument} were sorted by date. {argument} has no dates, so "
             f"it is taken to be in the order that {target.argument} came in. "
             "Give it dates to be sure."
         )
-    return values[target.order]
 
 
 def by_stock(table: Table, target: Table, values: NDArray[Any]) -> NDArray[Any]:
     """The columns of `values`, which are those of `table`, in the target's order."""
-    if table.names is None or target.names is None:
+    own, wanted = _names(table, target), _names(target, table)
+    if own is None or wanted is None:
         if values.shape[1] != target.values.shape[1]:
             raise PathfolioError(
                 f"{table.argument} has length {values.shape[1]} across the stocks, but "
                 f"{target.argument} has {target.values.shape[1]} stocks. Give one value per stock."
             )
         return values
-    if table.names == target.names:
+    if own == wanted:
         return values
-    columns = {name: column for column, name in enumerate(table.names)}
-    if missing := [name for name in target.names if name not in columns]:
+    columns = {name: column for column, name in enumerate(own)}
+    if missing := [name for name in wanted if name not in columns]:
         more = f" (and {len(missing) - 1} more)" if len(missing) > 1 else ""
         raise PathfolioError(
             f"{table.argument} has nothing for {missing[0]!r}{more}, which {target.argument} has. "
             f"Add it, or drop it from {target.argument}."
         )
-    return values[:, [columns[name] for name in target.names]]
+    return values[:, [columns[name] for name in wanted]]
+
+
+def _names(table: Table, other: Table) -> tuple[Any, ...] | None:
+    """A series' labels 0, 1, 2… are names only beside stocks that bear those very numbers."""
+    if table.is_numbered and other.names is not None:
+        numbers = tuple(range(table.values.shape[1]))
+        return numbers if set(numbers) == set(other.names) else None
+    return table.names

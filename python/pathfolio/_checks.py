@@ -59,7 +59,7 @@ def array(value: Any) -> NDArray[Any]:
     except PathfolioError:
         raise
     except ValueError:
-        return np.array(value, dtype=object)
+        return np.fromiter(value, dtype=object)
 
 
 def cost_rates(costs: Any) -> tuple[float, float]:

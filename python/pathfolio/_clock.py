@@ -60,6 +60,23 @@ class Clock:
         labels = self.labels[rows]
         return Clock(len(labels), labels, None if self.instants is None else self.instants[rows])
 
+    def as_dates(self) -> NDArray[Any] | None:
+        """Labels that read back as these rows: local times, with offsets if the clocks go back."""
+        if self.labels is None or self.instants is None:
+            return self.labels
+        if (np.diff(self.labels[self.instants.argsort()]) > np.timedelta64(0)).all():
+            return self.labels
+        local = self.labels.astype("M8[us]").tolist()
+        offsets = (self.labels - self.instants).astype("m8[us]").tolist()
+        pairs = zip(local, offsets, strict=True)
+        return np.array([time.replace(tzinfo=dt.timezone(offset)) for time, offset in pairs])
+
+    def agrees_with(self, other: Clock) -> bool:
+        pairs = [(self.labels, other.labels), (self.instants, other.instants)]
+        return self.has_dates == other.has_dates and all(
+            np.array_equal(np.asarray(own), np.asarray(theirs)) for own, theirs in pairs
+        )
+
     def moments(self) -> NDArray[Any] | None:
         """What rows are ordered and timed by. Daily rows stay whole days apart in summer time."""
         if self.labels is None or self.instants is None:

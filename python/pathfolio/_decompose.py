@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from numbers import Number
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pathfolio import _align, _checks, _core, _faults, _memory
-from pathfolio._clock import PERIODS
+from pathfolio._clock import PERIODS, looks_like_date
 from pathfolio._errors import PathfolioError
 from pathfolio._from_path import PathFunction
 from pathfolio._functional import Functional, as_functional
@@ -104,7 +105,15 @@ def schedule(rebalance: Any, table: Table) -> Mask:
         every = _checks.count("rebalance", rebalance)
         return None if every == 1 else np.arange(table.clock.rows) % every == 0
     wanted = f"None, a count of rows, {', '.join(map(repr, PERIODS))}, or a boolean mask"
-    if np.ndim(given := _checks.array(rebalance)) == 0 or given.dtype.kind in "MUS":
+    given = _checks.array(rebalance)
+    objects = given if given.ndim == 1 and given.dtype.kind in "MOU" else ()
+    if any(map(looks_like_date, objects)):
+        raise PathfolioError(
+            "rebalance holds dates, but it takes a boolean mask with one value per row. "
+            "Make one from the dates, as in caps.index.isin(dates) or np.isin(market.dates, dates)."
+        )
+    has_others = not all(isinstance(each, Number | np.bool_) for each in objects)
+    if given.ndim == 0 or given.dtype.kind in "MUS" or has_others:
         raise _checks.refusal("rebalance", rebalance, wanted)
     mask = _align.per_row(rebalance, "rebalance", table)
     if not ((mask == 0) | (mask == 1)).all():

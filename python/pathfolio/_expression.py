@@ -59,7 +59,7 @@ class Outside:
             return NotImplemented
         own, theirs = self.table, other.table
         return own is theirs or (
-            own.names == theirs.names
+            (own.names, own.is_numbered) == (theirs.names, theirs.is_numbered)
             and np.array_equal(np.asarray(own.clock.moments()), np.asarray(theirs.clock.moments()))
             and np.array_equal(own.values, theirs.values, equal_nan=True)
         )
@@ -165,14 +165,14 @@ class Expression:
         """Σ yⱼ (tⱼ - tⱼ₋₁) so far, in the units of `pf.time`."""
         return Expression("integral", (self,))
 
-    def sum(self, axis: int | None = None) -> Expression:
-        return self._reduce("sum", axis)
+    def sum(self, axis: int | None = None, *extras: Any, **options: Any) -> Expression:
+        return self._reduce("sum", axis, *extras, **options)
 
-    def mean(self, axis: int | None = None) -> Expression:
-        return self._reduce("mean", axis)
+    def mean(self, axis: int | None = None, *extras: Any, **options: Any) -> Expression:
+        return self._reduce("mean", axis, *extras, **options)
 
-    def prod(self, axis: int | None = None) -> Expression:
-        return self._reduce("prod", axis)
+    def prod(self, axis: int | None = None, *extras: Any, **options: Any) -> Expression:
+        return self._reduce("prod", axis, *extras, **options)
 
     def dot(self, other: Any) -> Expression:
         factor = as_expression(other)
@@ -277,10 +277,8 @@ def as_expression(value: Any) -> Expression:
             "Give it a number."
         )
     # A copy, so that the generator stays what it was when the user's array changes.
-    values = read_only(table.values.astype(np.float64))
-    return Expression(
-        "constants", (), Outside(Table(table.argument, values, table.clock, table.names))
-    )
+    table.values = read_only(table.values.astype(np.float64))
+    return Expression("constants", (), Outside(table))
 
 
 def signal(data: Any) -> Expression:

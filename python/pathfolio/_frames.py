@@ -13,6 +13,8 @@ from pathfolio._clock import Clock
 from pathfolio._errors import PathfolioError, optional
 
 _TIME_COLUMNS = ("date", "dates", "time", "times", "datetime", "timestamp", "caldt", "datadate")
+# Arrow's metadata names the column of times under this key, since its heading may not show it.
+_ARROW_TIMES = b"pathfolio.times"
 
 
 def _holds_times(name: Any, is_float: bool) -> bool:
@@ -47,7 +49,48 @@ class Layout(NamedTuple):
             name, series = self.date_column
             dates = nw.from_native(series, series_only=True)[np.arange(len(series))[rows]]
             frame = frame.with_columns(dates.alias(name)).select(name, *self.columns)
+            if library == "pyarrow":
+                return frame.to_native().replace_schema_metadata({_ARROW_TIMES: name})
         return frame.to_native()
+
+    def dated(self, dates: Any, *, is_sorted: bool) -> Layout:
+        """With `dates` in the place of the frame's own, so that a result lines up with its market.
+
+        A frame that has none gets them only if its rows were sorted, which it could not show.
+        """
+        own, given = self._own_clock(), clock(dates, "dates")
+        if (own is None and not is_sorted) or (own is not None and own.agrees_with(given)):
+            return self
+        labels: Any = given.as_dates()
+        if self.library == "pandas":
+            pandas = optional("pandas", extra=None, purpose="A pandas result")
+            index = dates if isinstance(dates, pandas.DatetimeIndex) else pandas.Index(labels)
+            if self.date_column is None:
+                return self._replace(row_labels=index)
+            name = self._heading(self.date_column.name, given)
+            return self._replace(date_column=pandas.Series(index, name=name))
+
+        import narwhals as nw
+
+        library: Any = self.library
+        name = self._heading(self.date_column and self.date_column[0], given)
+        values = labels.tolist() if labels.dtype.kind == "O" else storable(labels)
+        series = nw.new_series(name, values, backend=library)
+        return self._replace(date_column=(name, series.to_native()))
+
+    def _own_clock(self) -> Clock | None:
+        if self.date_column is not None:
+            is_pandas = self.library == "pandas"
+            return clock(self.date_column if is_pandas else self.date_column[1], "caps")
+        own = None if self.row_labels is None else _index_clock(self.row_labels, "caps")
+        return None if own is None or own.labels is None else own
+
+    def _heading(self, old: Any, when: Clock) -> Any:
+        """A heading under which these times are known again, and which no stock has."""
+        if old is not None and (when.has_dates or _holds_times(old, is_float=True)):
+            return old
+        choices = ("date" if when.has_dates else "time", *_TIME_COLUMNS)
+        return next(name for name in choices if name not in self.columns)
 
 
 Parts = tuple[Any, Clock, tuple[Any, ...] | None, Layout | None]
@@ -91,19 +134,23 @@ def clock(dates: Any, argument: str) -> Clock:
     return _clock.from_array(np.array(dates, dtype=object if is_sequence else None), argument)
 
 
-def series_names(data: Any) -> tuple[Any, ...] | None:
-    """The labels of a pandas series that has one value per stock."""
+def is_series(data: Any) -> bool:
+    """Whether it is a pandas series, the one kind that has labels."""
     pandas = sys.modules.get("pandas")
-    if not (pandas and isinstance(data, pandas.Series)):
-        return None
-    names = tuple(data.index.tolist())
-    return None if names == tuple(range(len(names))) else names
+    return pandas is not None and isinstance(data, pandas.Series)
 
 
 def is_dated_series(data: Any) -> bool:
-    pandas = sys.modules.get("pandas")
-    is_series = pandas is not None and isinstance(data, pandas.Series)
-    return is_series and type(data.index).__name__ in ("DatetimeIndex", "PeriodIndex")
+    return is_series(data) and type(data.index).__name__ in ("DatetimeIndex", "PeriodIndex")
+
+
+def is_timed_series(data: Any) -> bool:
+    """Whether its labels are dates of any kind, or fractions. Whole numbers may be names."""
+    if not is_series(data) or data.empty:
+        return False
+    if data.index.dtype.kind == "f":
+        return bool((data.index.to_numpy() % 1 != 0).any())
+    return is_dated_series(data) or _clock.looks_like_date(data.index[0])
 
 
 def _not_numbers(argument: str, name: Any, kind: Any) -> PathfolioError:
@@ -157,8 +204,11 @@ def _split_narwhals(frame: Any, argument: str) -> Parts:
 
     when, date_column = Clock(len(frame)), None
     # An Arrow table that was made from a pandas frame has its index among the columns.
-    metadata = getattr(getattr(frame.to_native(), "schema", None), "pandas_metadata", None)
+    schema = getattr(frame.to_native(), "schema", None)
+    metadata = getattr(schema, "pandas_metadata", None)
     stored_index = metadata["index_columns"] if metadata else []
+    if marked := (getattr(schema, "metadata", None) or {}).get(_ARROW_TIMES):
+        stored_index = [marked.decode()]
     for name, dtype in frame.schema.items():
         is_text = dtype == nw.String and len(frame) > 0
         is_dated = dtype in (nw.Date, nw.Datetime) or (

@@ -154,13 +154,13 @@ class Session:
 
     def _number(self, role: str, result: Any, must_be_positive: bool) -> float:
         if not isinstance(result, float):
-            if np.ndim(result) != 0:
+            if (given := _checks.array(result)).ndim != 0:
                 raise PathfolioError(
-                    f"The from_path {role} gave shape {np.shape(result)} {self._when()}, "
+                    f"The from_path {role} gave shape {given.shape} {self._when()}, "
                     "but it must give one number. Reduce a vector with np.sum or np.mean."
                 )
             name = f"The result of the from_path {role} {self._when()}"
-            result = _checks.number(name, np.asarray(result).item())
+            result = _checks.number(name, given.item())
         if not math.isfinite(result) or (must_be_positive and result <= 0):
             wanted = "finite and positive" if must_be_positive else "finite"
             raise PathfolioError(

@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pathfolio import _checks, _core, _frames, _memory, _storage
-from pathfolio._errors import PathfolioError
+from pathfolio._errors import PathfolioError, warn
 from pathfolio._expression import Expression, X, as_expression
 from pathfolio._faults import in_words
 from pathfolio._from_path import PathFunction, StoppedPath
-from pathfolio._table import Table, as_table, per_stock
+from pathfolio._table import Table, as_table, is_vector, per_stock
 from pathfolio._trace import Trace, number_text
 
 if TYPE_CHECKING:
@@ -85,7 +85,7 @@ class Functional:
                     f"{self!r} takes a vector, one value per stock, not the scalar {x!r}."
                 )
             return self._trace("be used inside a formula").at(x)
-        is_point = _checks.array(x).ndim == 1 and not _frames.is_dated_series(x)
+        is_point = _is_point(x)
         table = per_stock(x, "x") if is_point else as_table(x, "x")
         values = self._along(table, "values", (table.clock.rows,))
         return float(values[0]) if is_point else values
@@ -184,6 +184,17 @@ class Generator(Functional):
         blended._label = f"{self!r}.blend({number_text(share)}, {name}={length!r})"
         blended._parameters = (*self._parameters, ("weight", share), (name, length))
         return blended
+
+
+def _is_point(x: Any) -> bool:
+    if not is_vector(x) or _frames.is_timed_series(x):
+        return False
+    if _frames.is_series(x) and x.index.dtype.kind == "f" and len(x) > 1:
+        warn(
+            "The labels of x are whole floats, which could be names or times. It was read as one "
+            "point. For a path, pass x.to_frame(); for a point, make the labels integers."
+        )
+    return True
 
 
 def as_functional(functional: Any, argument: str) -> Functional:

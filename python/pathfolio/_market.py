@@ -128,9 +128,10 @@ class Market:
     def _warn(self) -> None:
         audit, table = self._data.audit, self._table
         if table.clock.looks_like_yyyymmdd():
+            first = table.clock.times()[0]
             warn(
-                f"The rows of caps are labelled with numbers such as {table.clock.label(0)}, which "
-                "count as years. If they are dates, convert them with format='%Y%m%d'."
+                f"The rows of caps are labelled with numbers such as {first:.0f}, which count as "
+                "years. If they are dates, convert them with format='%Y%m%d'."
             )
         if audit and (halts := audit.halts()):
             warn(
@@ -186,6 +187,8 @@ def _caps_table(caps: Any, dates: Any) -> Table:
             "caps has one dimension, but it needs one row per date and one column per stock. "
             "Use reshape(-1, 1) for one stock, or reshape(1, -1) for one date."
         )
+    if dates is not None and table.layout is not None:
+        table.layout = table.layout.dated(dates, is_sorted=table.order is not None)
     return table
 
 

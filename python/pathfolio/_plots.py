@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pathfolio import _checks
 from pathfolio._clock import Clock
 from pathfolio._errors import optional
 from pathfolio._types import Floats
@@ -40,6 +41,8 @@ def _matplotlib(module: str) -> Any:
 def _axes(ax: Axes | None) -> Axes:
     if ax is None:
         ax = _matplotlib("pyplot").subplots(**FIGURE)[1]
+    elif not hasattr(ax, "xaxis"):
+        raise _checks.refusal("ax", ax, "one Matplotlib Axes to draw on, or None")
     return ax
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import os
 import threading
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -57,8 +57,8 @@ def sweep(
     if not isinstance(generators, Iterable):
         raise _checks.refusal("generators", generators, "a list or a dict of generators")
     keys = list(generators) if isinstance(generators, Mapping) else None
-    given = generators.values() if isinstance(generators, Mapping) else generators
-    each = [as_functional(item, f"generators[{position}]") for position, item in enumerate(given)]
+    given = generators.items() if isinstance(generators, Mapping) else enumerate(generators)
+    each = [as_functional(item, f"generators[{key!r}]") for key, item in given]
     costs, threads = _checks.cost_rates(options.get("costs", 0.0)), options.get("threads")
     threads = None if threads is None else _checks.count("threads", threads)
     market = as_market(market)
@@ -140,7 +140,8 @@ class Sweep(_text.Printable):
     """One row per generator: its label, its parameters, its final terms, its summary and its error.
 
     `result["drift"]` is a column. Where a generator failed its numbers are NaN and `error` says
-    why. Elsewhere `error` is None.
+    why. Elsewhere `error` is None. As with a pandas frame, `len` counts the rows, and `in` and
+    loops go over the columns' names.
     """
 
     def __init__(
@@ -167,7 +168,16 @@ class Sweep(_text.Printable):
     def __len__(self) -> int:
         return len(self._columns["error"])
 
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._columns)
+
+    def __contains__(self, name: object) -> bool:
+        return isinstance(name, str) and name in self._columns
+
     def __getitem__(self, name: str) -> NDArray[Any]:
+        if not isinstance(name, str):
+            wanted = "one name, such as 'drift' (for rows or several columns, use to_pandas())"
+            raise _checks.refusal("The column", name, wanted)
         if name not in self._columns:
             raise _checks.refusal("The column", name, f"one of {', '.join(self._columns)}")
         return np.array(self._columns[name], dtype=np.float64 if name in _NUMBERS else object)

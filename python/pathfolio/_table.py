@@ -6,13 +6,14 @@ import decimal
 import numbers
 import os
 from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pathfolio import _clock, _frames
+from pathfolio import _checks, _clock, _frames
 from pathfolio._clock import Clock
 from pathfolio._errors import PathfolioError
 from pathfolio._panel import Panel
@@ -34,6 +35,8 @@ class Table:
     is_panel: bool = False
     # Whether it came with one dimension, which is now one column.
     is_flat: bool = False
+    # Whether it came as a series labelled 0, 1, 2…, which may be names or just pandas' default.
+    is_numbered: bool = False
 
     def stock(self, column: int) -> str:
         return f"column {column}" if self.names is None else repr(self.names[column])
@@ -62,7 +65,7 @@ class Table:
             return self.layout.frame(values, self.order)
         # A bare array would not show that its rows have been sorted.
         if self.is_panel or self.order is not None:
-            return Panel(values, self.clock.labels, self.names)
+            return Panel(values, self.clock.as_dates(), self.names)
         return values
 
 
@@ -111,11 +114,22 @@ def _split(
 ) -> tuple[NDArray[Any], Clock | None, tuple[Any, ...] | None, _frames.Layout | None]:
     if isinstance(data, Panel):
         clock = None if data.dates is None else _frames.clock(data.dates, argument)
-        names = None if data.names is None else tuple(np.array(data.names, dtype=object).tolist())
+        names = None if data.names is None else _panel_names(data.names, argument)
         return _as_array(data.values, argument), clock, names, None
     if not isinstance(data, np.ndarray | list | tuple) and (parts := _frames.split(data, argument)):
         return parts
     return _as_array(data, argument), None, None, None
+
+
+def _panel_names(given: Any, argument: str) -> tuple[Any, ...]:
+    # A set has no order to match the columns by.
+    if not isinstance(given, set | frozenset):
+        with suppress(TypeError):
+            names = tuple(given.tolist() if hasattr(given, "tolist") else given)
+            hash(names)
+            return names
+    wanted = "a sequence of text, numbers or tuples, one for each column"
+    raise _checks.refusal(f"The names of {argument}", given, wanted)
 
 
 def _as_array(data: Any, argument: str) -> NDArray[Any]:
@@ -146,7 +160,7 @@ def _check_names(names: tuple[Any, ...], columns: int, argument: str) -> None:
         )
 
 
-def _as_floats(table: Table) -> NDArray[np.float64]:
+def _as_floats(table: Table, *, has_rows: bool = True) -> NDArray[np.float64]:
     values = table.values
     if values.dtype.kind == "O":
         allowed = (numbers.Real, decimal.Decimal, np.bool_, type(None))
@@ -154,9 +168,12 @@ def _as_floats(table: Table) -> NDArray[np.float64]:
             row, column = next(
                 at for at, cell in np.ndenumerate(values) if not isinstance(cell, allowed)
             )
+            cell = values[row, column]
+            where = table.cell(row, column) if has_rows else f"for {table.stock(column)}"
+            way_out = "Convert text first" if isinstance(cell, str) else "Give a real number"
             raise PathfolioError(
-                f"{table.argument} has {values[row, column]!r} {table.cell(row, column)}, which is "
-                "not a number. Convert text first, and mark a missing value with NaN."
+                f"{table.argument} has {cell!r} {where}, which is not a number. "
+                f"{way_out}, and mark a missing value with NaN."
             )
     elif values.dtype.kind not in "biuf":
         kind = "text" if values.dtype.kind in "UST" else f"values of type {values.dtype}"
@@ -171,12 +188,31 @@ def _as_floats(table: Table) -> NDArray[np.float64]:
         ) from None
 
 
+def is_vector(data: Any) -> bool:
+    """Whether it has one dimension, and no dates that would make it a path."""
+    if _frames.is_dated_series(data) or (isinstance(data, Panel) and data.dates is not None):
+        return False
+    return len(data.shape if hasattr(data, "shape") else _checks.array(data).shape) == 1
+
+
 def per_stock(data: Any, argument: str) -> Table:
     """One value for each stock, as a table of one row. A dict or a pandas series has names."""
-    names = tuple(data) if isinstance(data, dict) else _frames.series_names(data)
-    if names is not None:
-        data = list(data.values()) if isinstance(data, dict) else data.reset_index(drop=True)
-    values = as_table(data, argument).values.T
+    names, is_numbered = None, False
+    if isinstance(data, dict):
+        names, data = tuple(data), list(data.values())
+    elif _frames.is_series(data):
+        labels = tuple(data.index.tolist())
+        is_numbered = labels == tuple(range(len(labels)))
+        names, data = None if is_numbered else labels, data.reset_index(drop=True)
+        if data.dtype.kind not in "biuf":
+            data = data.astype(object)  # So that a refusal can name the cell.
+    values = _split(data, argument)[0].reshape(1, -1)
+    if values.size == 0:
+        raise PathfolioError(f"{argument} is empty. Give one value per stock.")
     if names is not None:
         _check_names(names, values.shape[1], argument)
-    return Table(argument, values, Clock(1), names)
+    table = Table(argument, values, Clock(1), names, is_numbered=is_numbered)
+    if values.dtype not in _READABLE:
+        values = _as_floats(table, has_rows=False)
+    table.values = read_only(values)
+    return table

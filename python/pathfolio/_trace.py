@@ -35,6 +35,12 @@ _METHODS = {
     "running_min": "running_min()",
     "integral": "integral()",
 }
+# By what the path is called: in a market, in the calculus, and in a call of the functional.
+_GIVING_DATES = {
+    "caps": "Pass Market(caps, dates=...)",
+    "X": "Pass the dates as times=...",
+    "x": "Pass a table with dates",
+}
 # Shared parts would double a formula's text with each level.
 _LONGEST_TEXT = 400
 
@@ -109,7 +115,7 @@ class Trace:
         if "average_over_dates" in self._names and not table.clock.has_dates:
             raise PathfolioError(
                 f"A duration such as '60D' needs dates, and {table.argument} has none. "
-                "Pass Market(caps, dates=...), give the duration as a number, or use window."
+                f"{_GIVING_DATES[table.argument]}, give the duration as a number, or use window."
             )
         if "average_over_time" in self._names and table.clock.has_dates:
             raise PathfolioError(
@@ -146,7 +152,7 @@ def _stored(parameter: float | Outside) -> Any:
         table.argument,
         table.values,
         (table.clock.labels, table.clock.instants),
-        table.names,
+        range(table.values.shape[1]) if table.is_numbered else table.names,
         table.order,
     )
 
@@ -155,7 +161,10 @@ def _restored(parameter: Any) -> float | Outside:
     if not isinstance(parameter, tuple):
         return float(parameter)
     argument, values, clock, names, order = parameter
-    return Outside(Table(argument, read_only(values), Clock(len(values), *clock), names, order))
+    table = Table(argument, read_only(values), Clock(len(values), *clock), names, order)
+    if isinstance(names, range):
+        table.names, table.is_numbered = None, True
+    return Outside(table)
 
 
 def _signal_values(node: Node, target: Table) -> NDArray[Any]:

@@ -51,7 +51,7 @@ def covariation(X: Any, at: Any = None) -> Floats:
     """The matrix [Xᵢ, Xⱼ](T) = Σ ΔXᵢΔXⱼ, or one matrix for each row number in `at`."""
     path = _path(X)
     rows, width = path.values.shape
-    wanted = np.asarray(-1 if at is None else at)
+    wanted = _checks.array(-1 if at is None else at)
     is_whole = wanted.dtype.kind in "iu" or wanted.size == 0
     if wanted.ndim > 1 or not is_whole or ((wanted < -rows) | (wanted >= rows)).any():
         raise _checks.refusal("at", at, f"row numbers from 0 to {rows - 1}")
@@ -180,18 +180,27 @@ def refine(
 
 
 def _finals(results: list[Any], partitions: list[NDArray[np.intp]]) -> Floats:
-    try:
-        arrays = [np.asarray(result, dtype=np.float64) for result in results]
-        per_row = all(
-            array.shape[:1] == rows.shape for array, rows in zip(arrays, partitions, strict=True)
+    def refusal(level: int, shown: Any) -> PathfolioError:
+        name = f"The result of fn on {len(partitions[level])} rows"
+        wanted = (
+            "a finite number, an array of one shape, or one value per row (such as `.residual`)"
         )
-        finals = np.array([array[-1] if per_row else array for array in arrays])
-        if np.isfinite(finals).all():
-            return finals
-    except (TypeError, ValueError):
-        pass
-    wanted = "a finite number, an array of one shape, or one value per row (such as `.residual`)"
-    raise _checks.refusal("The result of fn", results[0], wanted)
+        return _checks.refusal(name, shown, wanted)
+
+    arrays = []
+    for level, result in enumerate(results):
+        try:
+            arrays.append(np.asarray(result, dtype=np.float64))
+        except (TypeError, ValueError, OverflowError):
+            raise refusal(level, result) from None
+    per_row = all(
+        array.shape[:1] == rows.shape for array, rows in zip(arrays, partitions, strict=True)
+    )
+    finals = [array[-1] if per_row else array for array in arrays]
+    for level, final in enumerate(finals):
+        if final.shape != finals[0].shape or not final.size or not np.isfinite(final).all():
+            raise refusal(level, final if per_row else results[level])
+    return np.array(finals)
 
 
 def _path(X: Any, times: Any = None) -> Table:
