@@ -14,7 +14,9 @@ _Floats: TypeAlias = NDArray[np.float64]
 _Panel: TypeAlias = NDArray[Any]
 _Mask: TypeAlias = NDArray[np.bool_] | None
 _Tally: TypeAlias = tuple[int, int, int] | None
-_Functional: TypeAlias = tuple[Formula, _Floats, float, list[_Panel]] | tuple[Session, bool]
+_Functional: TypeAlias = (
+    tuple[Formula, int, tuple[_Floats, float] | None, list[_Panel]] | tuple[Session, bool]
+)
 
 class Fault(Exception): ...
 

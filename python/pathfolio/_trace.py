@@ -35,6 +35,7 @@ _METHODS = {
     "running_min": "running_min()",
     "integral": "integral()",
 }
+_TIMED = ("time", "integral", "average_over_time", "average_over_dates")
 # By what the path is called: in a market, in the calculus, and in a call of the functional.
 _GIVING_DATES = {
     "caps": "Pass Market(caps, dates=...)",
@@ -58,6 +59,7 @@ class Trace:
         self.nodes = nodes
         self._outside = [node for node in nodes if isinstance(node.parameter, Outside)]
         self._names = {node.name for node in nodes}
+        self._reads_time = not self._names.isdisjoint(_TIMED)
         self._compiled: dict[bool, _core.Formula] = {}
 
     @classmethod
@@ -106,10 +108,12 @@ class Trace:
 
     def bound(self, table: Table, is_generator: bool, rows_past_end: int) -> _Functional:
         """The formula with the times and signals of `table`, as the core takes it."""
-        self._check_durations(table)
-        ticks, unit = table.clock.ticks(rows_past_end)
+        clock, times = table.clock, None
+        if self._reads_time:
+            self._check_durations(table)
+            times = clock.ticks(rows_past_end)
         signals = [_signal_values(node, table) for node in self._outside]
-        return self._compile(is_generator), ticks, unit, signals
+        return self._compile(is_generator), clock.rows + rows_past_end, times, signals
 
     def _check_durations(self, table: Table) -> None:
         if "average_over_dates" in self._names and not table.clock.has_dates:

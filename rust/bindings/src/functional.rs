@@ -88,7 +88,8 @@ fn operation(name: &str, number: f64) -> PyResult<Operation> {
 /// A functional with the data that it reads.
 #[derive(FromPyObject)]
 pub enum Argument<'py> {
-    Formula(Py<Formula>, PyReadonlyArray1<'py, f64>, f64, Vec<Array<'py>>),
+    /// With the number of rows, their ticks and unit if it reads the time, and its signals.
+    Formula(Py<Formula>, usize, Option<(PyReadonlyArray1<'py, f64>, f64)>, Vec<Array<'py>>),
     /// A `Session` of `_from_path.py`, and whether it is a generator.
     Function(Py<PyAny>, bool),
 }
@@ -102,8 +103,13 @@ pub enum Runner<'a> {
 impl Argument<'_> {
     pub fn runner(&self) -> PyResult<Runner<'_>> {
         Ok(match self {
-            Self::Formula(formula, ticks, unit, signals) => {
-                let clock = Clock { ticks: ticks.as_slice()?, unit: *unit };
+            Self::Formula(formula, rows, times, signals) => {
+                let clock = match times {
+                    Some((ticks, unit)) => {
+                        Clock { rows: *rows, ticks: ticks.as_slice()?, unit: *unit }
+                    }
+                    None => Clock { rows: *rows, ticks: &[], unit: 1.0 },
+                };
                 Runner::Formula(
                     &formula.get().0,
                     clock,

@@ -1,7 +1,7 @@
 //! The one interface through which the walk and the calculus ask a functional for its derivatives.
 
 use crate::error::{Kind, Result};
-use crate::simd::Upcoming;
+use crate::simd::{Isa, Upcoming, kernel, sums};
 use crate::tile::{Row, Shape};
 
 /// A scalar non-anticipative functional, tied to the times and signals of one panel.
@@ -96,6 +96,15 @@ pub struct Evaluation<'a> {
 }
 
 impl Evaluation<'_> {
+    /// Whether the first `rows` rows would all pass [`Self::check`].
+    #[inline(always)]
+    pub fn is_finite<S: Isa>(&self, simd: S, rows: usize) -> bool {
+        let parts = [self.value, self.mean, self.slope, self.curvature, self.jumped, self.moved];
+        let parts = parts.map(|part| if part.is_empty() { self.value } else { part });
+        let [sum] = sums(simd, rows, parts, kernel!(|[a, b, c, d, e, f]| [a + b + c + d + e + f]));
+        (self.level + sum).is_finite()
+    }
+
     /// Checks the numbers of the span's row `index`, which is the panel's `row`.
     #[inline(always)]
     pub fn check(&self, index: usize, row: usize) -> Result<()> {

@@ -46,10 +46,15 @@ impl<'a> Panel<'a> {
 
     /// Rows laid end to end.
     pub fn from_slice(values: &'a [f64], columns: usize) -> Self {
-        let shape = [values.len() / columns, columns];
+        Self::from_rows(values, values.len() / columns, columns)
+    }
+
+    #[inline(always)]
+    fn from_rows(values: &'a [f64], rows: usize, columns: usize) -> Self {
+        assert!(rows.checked_mul(columns).is_some_and(|cells| cells <= values.len()));
         let strides = [8 * columns as isize, 8];
         // SAFETY: the shape covers no more than the slice.
-        unsafe { Self::from_raw(values.as_ptr().cast(), Element::F64, shape, strides) }
+        unsafe { Self::from_raw(values.as_ptr().cast(), Element::F64, [rows, columns], strides) }
     }
 
     pub(crate) fn transposed(self) -> Self {
@@ -108,10 +113,12 @@ impl<'a> Panel<'a> {
     }
 
     #[inline(always)]
-    fn plain_row(&self, row: usize) -> &'a [f64] {
-        assert!(row < self.rows && self.has_plain_rows());
-        // SAFETY: the row is within the panel, and its elements are adjacent, aligned floats.
-        unsafe { std::slice::from_raw_parts(self.address(row, 0).cast(), self.columns) }
+    fn plain_rows(self, rows: Range<usize>) -> impl Iterator<Item = &'a [f64]> {
+        assert!(rows.end <= self.rows && self.has_plain_rows());
+        // SAFETY: each row is within the panel, and its elements are adjacent, aligned floats.
+        rows.map(move |row| unsafe {
+            std::slice::from_raw_parts(self.address(row, 0).cast(), self.columns)
+        })
     }
 
     /// These rows as one slice, if they exist and lie end to end. Else it is empty.
@@ -199,7 +206,7 @@ impl<'a> Reader<'a> {
         &later[..later.partition_point(|patch| patch.row < rows.end)]
     }
 
-    /// Makes these rows available to [`Self::row`].
+    /// Makes these rows available to [`Self::rows`].
     pub fn load(&mut self, rows: Range<usize>) -> Result<()> {
         if self.staged.start <= rows.start && rows.end <= self.staged.end {
             return Ok(());
@@ -220,15 +227,20 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
-    /// One of the rows that were last loaded.
+    /// Some of the rows that were last loaded.
     #[inline(always)]
-    pub fn row(&self, row: usize) -> &[f64] {
-        if self.staged.contains(&row) {
-            let columns = self.panel.columns;
-            &self.stage[(row - self.staged.start) * columns..][..columns]
-        } else {
-            self.panel.plain_row(row)
+    pub fn rows(&self, rows: Range<usize>) -> impl Iterator<Item = &[f64]> {
+        let (mut panel, mut first) = (self.panel, 0);
+        if self.staged.start <= rows.start && rows.end <= self.staged.end {
+            first = self.staged.start;
+            panel = Panel::from_rows(&self.stage, self.staged.len(), panel.columns);
         }
+        panel.plain_rows(rows.start - first..rows.end - first)
+    }
+
+    #[inline(always)]
+    fn row(&self, row: usize) -> &[f64] {
+        self.rows(row..row + 1).next().expect("one row")
     }
 
     pub fn read(&mut self, row: usize) -> Result<&[f64]> {

@@ -13,10 +13,10 @@ use crate::memory;
 pub const PACK: usize = 8;
 
 /// Narrow rows are taken several at a time, up to this many cells, to share each step's overhead.
-const TILE_CELLS: usize = 512;
+const TILE_CELLS: usize = 1024;
 
 /// The most rows in a tile.
-pub const MAX_ROWS: usize = TILE_CELLS / PACK;
+pub const MAX_ROWS: usize = 64;
 
 pub type Row<'a> = &'a [Cell<f64>];
 
@@ -39,7 +39,7 @@ pub struct Shape {
 impl Shape {
     /// As many as fit in a tile of the `rows` that are wanted.
     pub fn fitting(rows: usize, width: usize) -> Self {
-        Self { rows: rows.min((TILE_CELLS / padded(width)).max(1)), width }
+        Self { rows: rows.min((TILE_CELLS / padded(width)).clamp(1, MAX_ROWS)), width }
     }
 
     #[inline(always)]
@@ -55,6 +55,25 @@ impl Shape {
     #[inline(always)]
     pub fn row(self, tile: Row<'_>, index: usize) -> Row<'_> {
         &tile[index * self.stride()..][..self.stride()]
+    }
+}
+
+/// One number for each row of a tile, with room for another row and for padding.
+#[repr(align(64))]
+pub struct PerRow([Cell<f64>; MAX_ROWS + PACK]);
+
+impl Default for PerRow {
+    fn default() -> Self {
+        Self([const { Cell::new(0.0) }; _])
+    }
+}
+
+impl Deref for PerRow {
+    type Target = [Cell<f64>];
+
+    #[inline(always)]
+    fn deref(&self) -> Row<'_> {
+        &self.0
     }
 }
 

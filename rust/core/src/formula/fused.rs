@@ -5,10 +5,11 @@ use super::paths::Path;
 use super::separable::{Family, Separable};
 use crate::error::Result;
 use crate::evaluator::{Evaluation, Evaluator, Reseating, Span, Task};
+use crate::simd::Cells::Tile;
 use crate::simd::{
-    InstructionSet, Isa, Lanes, Power, Prefetcher, dispatch, kernel, map, update_and_sum,
+    InstructionSet, Isa, Lanes, Power, Prefetcher, dispatch, kernel, map, sum_rows, summing,
 };
-use crate::tile::{Buffer, MAX_ROWS, Row, padded, tile_cells};
+use crate::tile::{Buffer, MAX_ROWS, PACK, Row, Shape, padded, tile_cells};
 
 /// The f of Σ f(zᵢ).
 trait Summand: Copy {
@@ -102,29 +103,22 @@ impl<'a> Fused<'a> {
         let shape = span.shape;
         let upcoming = Prefetcher::new(span.upcoming, shape.cells() / S::F64_LANES);
         let shares = (self.formula.weight, self.formula.path.map_or(0.0, |(rest, _)| rest));
-        for index in 0..shape.rows {
-            let (x, out) = (shape.row(span.current, index), shape.row(&self.tile, index));
-            let rows = [x, shape.row(span.next, index), if self.path.is_some() { out } else { x }];
-            let sums = match jumps {
-                true => {
-                    row_sums::<S, true>(simd, summand, shares, shape.width, out, rows, &upcoming)
-                }
-                false => {
-                    row_sums::<S, false>(simd, summand, shares, shape.width, out, rows, &upcoming)
-                }
-            };
-            for (which, sum) in sums.into_iter().enumerate() {
-                self.scalars[which * MAX_ROWS + index].set(sum);
-            }
+        let rows =
+            [span.current, span.next, if self.path.is_some() { &self.tile } else { span.current }];
+        let sums = [VALUE, MEAN, SLOPE, CURVATURE, JUMPED].map(|which| self.scalar(which, span));
+        if jumps {
+            row_sums::<S, true>(simd, summand, shares, shape, &self.tile, rows, sums, &upcoming);
+        } else {
+            row_sums::<S, false>(simd, summand, shares, shape, &self.tile, rows, sums, &upcoming);
         }
         self.scalars[MOVED * MAX_ROWS].set(self.scalars[JUMPED * MAX_ROWS].get());
         if let Some(path) = self.path.as_mut().filter(|_| detour) {
             let past = shape.row(&self.scratch, 0);
             path.peek(simd, span.first_row + 1, past, span.next);
-            let rows = [span.next, span.next, past];
-            let [moved, ..] =
-                row_sums::<S, false>(simd, summand, shares, shape.width, past, rows, &upcoming);
-            self.scalars[MOVED * MAX_ROWS].set(moved);
+            let (rows, unused) =
+                ([span.next, span.next, past], &self.scalars[SCALE * MAX_ROWS..][..PACK]);
+            let sums = [self.scalar(MOVED, span), unused, unused, unused, unused];
+            row_sums::<S, false>(simd, summand, shares, shape, past, rows, sums, &upcoming);
         }
     }
 
@@ -179,30 +173,35 @@ impl<'a> Fused<'a> {
 
 /// Σ f, Σ f′x, Σ f′Δ, Σ f″Δ², and with `JUMPS` Σ f after the vertical leg. f′ goes into `out`.
 #[inline(always)]
+#[allow(clippy::too_many_arguments)]
 fn row_sums<S: Isa, const JUMPS: bool>(
     simd: S,
     summand: impl Summand,
     (weight, rest): (f64, f64),
-    width: usize,
+    shape: Shape,
     out: Row,
-    rows: [Row; 3],
+    [x, next, past]: [Row; 3],
+    sums: [Row; 5],
     upcoming: &Prefetcher,
-) -> [f64; 5] {
-    let terms = kernel!(|[x, next, past]: [Lanes<S>; 3]| {
-        upcoming.advance(simd);
+) {
+    let add = summing!(|[x, next, past]: [Lanes<S>; 3],
+                        [values, means, slopes, curvatures, jumps]| {
+        upcoming.advance_briefly(simd);
         let slow = past * rest;
         let (z, jumped) = (x.mul_add(weight, slow), next.mul_add(weight, slow));
-        let (inverse, step) = (z.reciprocal(), next - x);
-        let (here, there) = if JUMPS {
+        let (inverse, step) = (z.filled(1.0) / z, next - x);
+        let (here, jumps) = if JUMPS {
             let both = summand.costly(z.beside(jumped));
-            (both.part(0), summand.derivatives(jumped, both.part(1), jumped)[0])
+            (both.part(0), jumps + summand.derivatives(jumped, both.part(1), jumped)[0])
         } else {
-            (summand.costly(z), z.filled(0.0))
+            (summand.costly(z), jumps)
         };
         let [value, first, second] = summand.derivatives(z, here, inverse);
-        ([first], [value, first * x, first * step, (second * step) * (step * inverse), there])
+        let curvatures = (second * step).mul_add(step * inverse, curvatures);
+        let (means, slopes) = (first.mul_add(x, means), first.mul_add(step, slopes));
+        ([first], [values + value, means, slopes, curvatures, jumps])
     });
-    update_and_sum(simd, width, [out], rows, terms)
+    sum_rows(simd, shape, [Tile(out)], [Tile(x), Tile(next), Tile(past)], sums, add);
 }
 
 impl Evaluator for Fused<'_> {

@@ -10,7 +10,10 @@ use crate::error::{Error, Fault, Result};
 use crate::evaluator::{Evaluation, Evaluator, Reseating, Span, Task};
 use crate::panel::Reader;
 use crate::real::Real;
-use crate::simd::{InstructionSet, Isa, Prefetcher, dispatch, kernel, map, sums};
+use crate::simd::Cells::{Number, Tile};
+use crate::simd::{
+    InstructionSet, Isa, Prefetcher, dispatch, kernel, map, sum_rows, summing, update_rows,
+};
 use crate::tile::{Buffer, MAX_ROWS, Row, gather, padded, tile_cells};
 
 pub struct Machine<'a> {
@@ -157,29 +160,20 @@ impl State<'_> {
                 None => function.apply(simd, out, u),
             },
             Instruction::Rescale => {
-                for row in 0..shape.rows {
-                    let (scale, offset) = (u[row].get(), w[row].get());
-                    map(
-                        simd,
-                        shape.row(out, row),
-                        [shape.row(v, row)],
-                        kernel!(|[v]| v * scale + offset),
-                    );
-                }
+                let rescale = kernel!(|[scale, v, offset]| [v * scale + offset]);
+                let inputs = [Number(u), Tile(v), Number(w)];
+                update_rows(simd, (shape.rows, shape.stride()), [Tile(out)], inputs, rescale);
+            }
+            Instruction::Reduce if v.is_empty() => {
+                sum_rows(simd, shape, [], [Tile(u)], [out], summing!(|[u], [sum]| ([], [sum + u])));
+            }
+            Instruction::Reduce if w.is_empty() => {
+                let add = summing!(|[u, v], [sum]| ([], [sum + u * v]));
+                sum_rows(simd, shape, [], [Tile(u), Tile(v)], [out], add);
             }
             Instruction::Reduce => {
-                for (row, cell) in out[..shape.rows].iter().enumerate() {
-                    let u = shape.row(u, row);
-                    let [sum] = if v.is_empty() {
-                        sums(simd, width, [u], kernel!(|[u]| [u]))
-                    } else if w.is_empty() {
-                        sums(simd, width, [u, shape.row(v, row)], kernel!(|[u, v]| [u * v]))
-                    } else {
-                        let inputs = [u, shape.row(v, row), shape.row(w, row)];
-                        sums(simd, width, inputs, kernel!(|[u, v, w]| [u * v * w]))
-                    };
-                    cell.set(sum);
-                }
+                let add = summing!(|[u, v, w], [sum]| ([], [sum + u * v * w]));
+                sum_rows(simd, shape, [], [Tile(u), Tile(v), Tile(w)], [out], add);
             }
             Instruction::Number(Real(number)) => out.iter().for_each(|cell| cell.set(number)),
             Instruction::Count => out.iter().for_each(|cell| cell.set(width as f64)),

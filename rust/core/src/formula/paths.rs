@@ -5,7 +5,8 @@ use super::window::{Length, Window};
 use crate::error::Result;
 use crate::evaluator::Reseating;
 use crate::real::Real;
-use crate::simd::{Isa, Lanes, copy, kernel, map, update};
+use crate::simd::Cells::{Same, Tile};
+use crate::simd::{Isa, kernel, update_rows};
 use crate::tile::{Buffer, Row};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -54,7 +55,7 @@ impl<'a> Path<'a> {
     pub fn new(operator: PathOperator, clock: Clock<'a>, stride: usize) -> Result<Self> {
         let (mut window, mut shares) = (None, (0.0, 0.0));
         match operator {
-            PathOperator::Mean(length) => window = Some(Window::new(length, clock.ticks, stride)?),
+            PathOperator::Mean(length) => window = Some(Window::new(length, clock, stride)?),
             PathOperator::Ewma { decay: Real(decay) } => shares = (decay.exp(), -decay.exp_m1()),
             _ => {}
         }
@@ -85,13 +86,17 @@ impl<'a> Path<'a> {
         output: Row,
         input: Row,
     ) {
-        let rows = output.chunks_exact(stride).zip(input.chunks_exact(stride));
-        for (row, (output, input)) in (first_row..).zip(rows) {
+        let (rows, mut index) = (output.len() / stride, 0);
+        while index < rows {
+            let (output, input) = (&output[index * stride..], &input[index * stride..]);
             if self.is_starting {
-                self.start(row, output, input);
-            } else {
-                self.advance::<S, true>(simd, row, output, input);
+                self.start(first_row + index, &output[..stride], input);
+                index += 1;
+                continue;
             }
+            let wanted = if self.entrants.is_empty() { rows - index } else { 1 };
+            index +=
+                self.advance::<S, true>(simd, first_row + index, (wanted, stride), output, input);
             while let Some(slot) = self.entrants.pop() {
                 self.start_slot(slot, output, input);
             }
@@ -101,7 +106,7 @@ impl<'a> Path<'a> {
     /// What the path would be on `row`, the next one, with that input.
     #[inline(always)]
     pub fn peek<S: Isa>(&mut self, simd: S, row: usize, output: Row, input: Row) {
-        self.advance::<S, false>(simd, row, output, input);
+        self.advance::<S, false>(simd, row, (1, output.len()), output, input);
     }
 
     fn start(&mut self, row: usize, output: Row, input: Row) {
@@ -140,28 +145,35 @@ impl<'a> Path<'a> {
         }
     }
 
-    /// The path on `row`, the next one, if the input there is `input`. `COMMIT` makes it so.
+    /// The path on some of `rows` rows from `row`, the next one, if the input there is `input`.
+    /// `COMMIT` makes it so. Gives how many rows it took.
     #[inline(always)]
     fn advance<S: Isa, const COMMIT: bool>(
         &mut self,
         simd: S,
         row: usize,
+        (rows, stride): (usize, usize),
         output: Row,
         input: Row,
-    ) {
+    ) -> usize {
         if let Some(window) = &mut self.window {
-            return window.advance::<S, COMMIT>(simd, output, input);
+            return window.advance::<S, COMMIT>(simd, (rows, stride), output, input);
         }
-        let last = &self.last[..output.len()];
+        // Each step of an integral has its own length.
+        let rows = if self.operator == PathOperator::Integral { 1 } else { rows };
+        let (output, inputs) = (Tile(output), [Same(&self.last), Tile(input)]);
         macro_rules! recur {
-            (|$last:ident, $y:ident| $next:expr) => {{
-                let next = kernel!(|[$last, $y]: [Lanes<S>; 2]| $next);
+            (|$last:ident, $y:ident| $next:expr) => {
+                recur!(|$last, $y| $next, keep $next)
+            };
+            (|$last:ident, $y:ident| $next:expr, keep $kept:expr) => {
                 if COMMIT {
-                    update(simd, [output, last], [last, input], kernel!(|lanes| [next(lanes); 2]));
+                    let both = kernel!(|[$last, $y]| [$next, $kept]);
+                    update_rows(simd, (rows, stride), [output, inputs[0]], inputs, both);
                 } else {
-                    map(simd, output, [last, input], next);
+                    update_rows(simd, (1, stride), [output], inputs, kernel!(|[$last, $y]| [$next]));
                 }
-            }};
+            };
         }
         let (kept, added) = self.shares;
         match self.operator {
@@ -175,13 +187,9 @@ impl<'a> Path<'a> {
                 let elapsed = (self.clock.ticks[row] - self.clock.ticks[row - 1]) / self.clock.unit;
                 recur!(|last, y| last + y * elapsed);
             }
-            PathOperator::Increment => {
-                map(simd, output, [last, input], kernel!(|[last, y]| y - last));
-                if COMMIT {
-                    copy(simd, last, input);
-                }
-            }
+            PathOperator::Increment => recur!(|last, y| y - last, keep y),
             PathOperator::Mean(_) => unreachable!("a mean has a window"),
         }
+        rows
     }
 }

@@ -4,11 +4,13 @@
 //! The older ones are kept as sums from each row to the end of that stack. When the older stack
 //! runs out, the newer one is summed backwards and takes its place.
 
+use super::Clock;
 use crate::error::Result;
 use crate::evaluator::Reseating;
 use crate::real::Real;
-use crate::simd::{Isa, Lanes, copy, kernel, map, update};
-use crate::tile::{Buffer, Row};
+use crate::simd::Cells::{self, Number, Reversed, Same, Spaced, Tile};
+use crate::simd::{Isa, Lanes, copy, fill, kernel, map, update_rows};
+use crate::tile::{Buffer, PerRow, Row};
 
 /// How far back a window reaches. A count of rows is a duration on the clock tₖ = k.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -47,11 +49,11 @@ impl Length {
     }
 
     /// The most rows that the window ever holds.
-    fn most_rows(self, times: &[f64]) -> usize {
+    fn most_rows(self, clock: Clock) -> usize {
         if let Self::Rows(Real(rows)) = self {
-            return times.len().min(rows as usize);
+            return clock.rows.min(rows as usize);
         }
-        let mut oldest = 0;
+        let (times, mut oldest) = (clock.ticks, 0);
         let rows_at = |row: usize| {
             while !self.covers(times, oldest, row) {
                 oldest += 1;
@@ -81,16 +83,18 @@ pub struct Window<'a> {
     end_position: usize,
     /// The weight of any one row, on the clock of rows.
     row_weight: f64,
+    /// How much of the oldest step is inside, on each of the next rows.
+    parts: Box<PerRow>,
 }
 
 impl<'a> Window<'a> {
-    pub fn new(length: Length, times: &'a [f64], stride: usize) -> Result<Self> {
-        let ring_rows = length.most_rows(times);
+    pub fn new(length: Length, clock: Clock<'a>, stride: usize) -> Result<Self> {
+        let ring_rows = length.most_rows(clock);
         let (ring, newer_total) =
             (Buffer::new(ring_rows.saturating_mul(stride))?, Buffer::new(stride)?);
         Ok(Self {
             length,
-            times,
+            times: clock.ticks,
             ring,
             ring_rows,
             stride,
@@ -104,17 +108,26 @@ impl<'a> Window<'a> {
                 Length::Rows(Real(rows)) => rows.recip(),
                 Length::Duration(_) => 0.0,
             },
+            parts: Box::default(),
         })
+    }
+
+    /// Where a row is in the ring. It is counted back from the end, which spares a division.
+    #[inline(always)]
+    fn position(&self, row: usize) -> usize {
+        let behind = self.end - row;
+        self.end_position + if behind > self.end_position { self.ring_rows } else { 0 } - behind
     }
 
     #[inline(always)]
     fn entry(&self, row: usize, len: usize) -> Row<'_> {
-        // Counted back from the end, which spares a division.
-        let behind = self.end - row;
-        let position = self.end_position
-            + if behind > self.end_position { self.ring_rows } else { 0 }
-            - behind;
-        &self.ring[position * self.stride..][..len]
+        &self.ring[self.position(row) * self.stride..][..len]
+    }
+
+    /// The entries from that row to the ring's edge.
+    #[inline(always)]
+    fn entries(&self, row: usize) -> Cells<'_> {
+        Spaced(&self.ring[self.position(row) * self.stride..], self.stride)
     }
 
     /// The share of the window that a row has while all of its step lies inside.
@@ -128,10 +141,12 @@ impl<'a> Window<'a> {
     }
 
     #[inline(always)]
-    fn extend(&mut self) {
-        self.end += 1;
-        self.end_position =
-            if self.end_position + 1 == self.ring_rows { 0 } else { self.end_position + 1 };
+    fn extend(&mut self, rows: usize) {
+        self.end += rows;
+        self.end_position += rows;
+        if self.end_position == self.ring_rows {
+            self.end_position = 0;
+        }
     }
 
     /// Empties the window. `row` will be its first.
@@ -169,60 +184,106 @@ impl<'a> Window<'a> {
             self.oldest += 1;
         }
         if self.oldest >= self.newer {
-            for row in (self.oldest + 1..self.end).rev() {
-                let (earlier, later) = (self.entry(row - 1, len), self.entry(row, len));
-                map(simd, earlier, [earlier, later], kernel!(|[a, b]| a + b));
+            let total = &self.newer_total[..len];
+            fill(simd, total, 0.0);
+            let mut end = self.end;
+            while end > self.oldest {
+                let rows = (end - self.oldest).min(self.position(end - 1) + 1);
+                end -= rows;
+                let entries = Reversed(&self.ring[self.position(end) * self.stride..], self.stride);
+                let both = [entries, Same(total)];
+                update_rows(simd, (rows, len), both, both, kernel!(|[a, b]| [a + b; 2]));
             }
-            self.newer_total[..len].iter().for_each(|cell| cell.set(0.0));
+            fill(simd, total, 0.0);
             self.newer = self.end;
         }
     }
 
-    /// The average on the next row, if the input there is `input`. `COMMIT` makes it so.
+    /// The average on some of the next `rows` rows, of `len` cells, if the input there is `input`.
+    /// `COMMIT` makes it so. Gives how many rows it took.
     #[inline(always)]
-    pub fn advance<S: Isa, const COMMIT: bool>(&mut self, simd: S, output: Row, input: Row) {
-        let (row, len) = (self.end, output.len());
+    pub fn advance<S: Isa, const COMMIT: bool>(
+        &mut self,
+        simd: S,
+        (rows, len): (usize, usize),
+        output: Row,
+        input: Row,
+    ) -> usize {
+        let row = self.end;
         self.slide(simd, len);
         let (weight, total) = (self.weight(row), &self.newer_total[..len]);
-
-        let mut older = self.entry(self.oldest, len);
-        let is_whole = matches!(self.length, Length::Rows(_)) && self.oldest != self.first;
         if self.oldest == row {
             // The last step alone fills the window.
             if COMMIT {
                 map(simd, self.entry(row, len), [input], kernel!(|[y]| y * weight));
                 copy(simd, total, self.entry(row, len));
-                self.extend();
+                self.extend(1);
             }
-            return copy(simd, output, input);
-        } else if !is_whole {
-            // Only part of the oldest step is inside: mix the sums with and without it.
-            let inside = 1.0 - self.length.share(self.times, self.oldest, row);
-            let part = (inside / self.weight(self.oldest)).min(1.0);
-            if self.oldest + 1 < self.newer {
-                let inputs = [older, self.entry(self.oldest + 1, len)];
-                map(
-                    simd,
-                    output,
-                    inputs,
-                    kernel!(|[with, without]| with * part + without * (1.0 - part)),
-                );
-            } else {
-                map(simd, output, [older], kernel!(|[with]| with * part));
-            }
-            older = output;
+            copy(simd, &output[..len], input);
+            return 1;
         }
 
-        let inputs = [input, total, older];
+        let (rows, older) = self.older_sums(simd, (rows, len), output);
+        let (output, total) = (Tile(output), Same(total));
+        let push = kernel!(|[y, total, older]: [Lanes<S>; 3]| {
+            let entry = y * weight;
+            [entry + total + older, entry + total, entry]
+        });
+        let inputs = [Tile(input), total, older];
         if COMMIT {
-            let push = kernel!(|[y, total, older]: [Lanes<S>; 3]| {
-                let entry = y * weight;
-                [entry + total + older, entry + total, entry]
-            });
-            update(simd, [output, total, self.entry(row, len)], inputs, push);
-            self.extend();
+            update_rows(simd, (rows, len), [output, total, self.entries(row)], inputs, push);
+            self.extend(rows);
+            if self.oldest != self.first {
+                self.oldest += rows - 1;
+            }
         } else {
-            map(simd, output, inputs, kernel!(|[y, total, older]| y * weight + total + older));
+            update_rows(simd, (rows, len), [output], inputs, kernel!(|lanes| [push(lanes)[0]]));
         }
+        rows
+    }
+
+    /// The older stack's share of the average, on as many of the next rows as can go together.
+    #[inline(always)]
+    fn older_sums<'s, S: Isa>(
+        &'s self,
+        simd: S,
+        (wanted, len): (usize, usize),
+        scratch: Row<'s>,
+    ) -> (usize, Cells<'s>) {
+        let (row, oldest) = (self.end, self.entry(self.oldest, len));
+        let mut rows = 1;
+        if let Length::Rows(Real(length)) = self.length {
+            rows = wanted.min(self.ring_rows - self.end_position);
+            if self.oldest != self.first {
+                let before_edge = self.ring_rows - self.position(self.oldest);
+                return (
+                    rows.min(before_edge).min(self.newer - self.oldest),
+                    self.entries(self.oldest),
+                );
+            }
+            rows = rows.min(length as usize - (row - self.first));
+        }
+
+        // Only part of the oldest step is inside: mix the sums with and without it.
+        let whole = self.weight(self.oldest);
+        for (row, part) in (row..).zip(&self.parts[..rows]) {
+            let inside = 1.0 - self.length.share(self.times, self.oldest, row);
+            part.set((inside / whole).min(1.0));
+        }
+        if self.oldest + 1 < self.newer {
+            let (part, without) = (self.parts[0].get(), self.entry(self.oldest + 1, len));
+            let mix = kernel!(|[with, without]| with * part + without * (1.0 - part));
+            map(simd, &scratch[..len], [oldest, without], mix);
+        } else {
+            let inputs = [Same(oldest), Number(&self.parts)];
+            update_rows(
+                simd,
+                (rows, len),
+                [Tile(scratch)],
+                inputs,
+                kernel!(|[with, part]| [with * part]),
+            );
+        }
+        (rows, Tile(scratch))
     }
 }

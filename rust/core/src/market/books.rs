@@ -7,8 +7,11 @@
 use super::course::Stretch;
 use crate::error::{Kind, Result};
 use crate::evaluator::Reseating;
-use crate::simd::{Isa, Lanes, kernel, sums, update_and_sum};
-use crate::tile::{Buffer, Row};
+use crate::simd::Cells::{Number, Same, Tile};
+use crate::simd::{
+    Isa, Lanes, all_between, copy, fill, inlined, kernel, map, sum_rows, summing, sums,
+};
+use crate::tile::{Buffer, PerRow, Row, padded};
 
 /// The cost of each unit bought, and of each unit sold.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -17,46 +20,39 @@ pub struct Costs {
     pub sell: f64,
 }
 
-/// Target weights π = μ·(base + scale·values), with the rest in the bond.
+/// Target weights π = μ·(1 + scale·values - mean) on each row, with the rest in the bond.
 #[derive(Clone, Copy)]
-pub struct Target<'a> {
+pub struct Targets<'a> {
     pub values: Row<'a>,
-    pub scale: f64,
-    pub base: f64,
+    pub scale: Row<'a>,
+    pub mean: Row<'a>,
     pub bond: f64,
 }
 
-impl Target<'_> {
+impl Targets<'_> {
+    /// The tilt on the first row.
     #[inline(always)]
-    pub fn tilt<S: Isa>(&self, values: Lanes<S>) -> Lanes<S> {
-        values.mul_add(self.scale, self.base)
+    pub fn first_tilt<S: Isa>(&self, simd: S) -> impl Fn(Lanes<S>) -> Lanes<S> {
+        let scale = Lanes::splat(simd, self.scale[0].get());
+        let mean = Lanes::splat(simd, self.mean[0].get());
+        inlined!(move |values| tilt(values, scale, mean))
     }
 }
 
-/// One row of the books.
+/// π/μ.
+#[inline(always)]
+fn tilt<S: Isa>(values: Lanes<S>, scale: Lanes<S>, mean: Lanes<S>) -> Lanes<S> {
+    values.mul_add(scale, mean.filled(1.0) - mean)
+}
+
+/// Where the books write a number for each row, with room for padding.
 #[derive(Clone, Copy)]
-pub struct Entry {
-    /// V′/V: the share of wealth that trading on this row leaves.
-    pub kept: f64,
-    pub turnover: f64,
+pub struct Entries<'a> {
+    /// V′/V: the share of wealth that trading on the row leaves.
+    pub kept: Row<'a>,
+    pub turnover: Row<'a>,
     /// Wealth's growth over the step to the next row, divided by the market's growth in price.
-    pub growth: f64,
-}
-
-/// The market's weights on one row, and where prices and total returns carry them.
-struct Step<'a> {
-    width: usize,
-    weights: Row<'a>,
-    carried: Row<'a>,
-    reinvested: Option<Row<'a>>,
-}
-
-/// The wealth that a step begins with, and what the stocks are worth after it.
-struct Worth {
-    start: f64,
-    stocks: f64,
-    /// With their dividends, in a unit that grows with the market's total return.
-    reinvested: Option<[f64; 1]>,
+    pub growth: Row<'a>,
 }
 
 pub struct Books {
@@ -68,6 +64,8 @@ pub struct Books {
     cash: f64,
     /// The sum of all the amounts above.
     wealth: f64,
+    /// The wealth before and after each step of a stretch.
+    worth: Box<[PerRow; 2]>,
 }
 
 /// Newton's method is exact once it reaches the right linear piece, within a few steps.
@@ -82,6 +80,7 @@ impl Books {
             strays: Vec::new(),
             cash: 0.0,
             wealth: 1.0,
+            worth: Box::default(),
         })
     }
 
@@ -107,100 +106,153 @@ impl Books {
         }
     }
 
-    /// Trades to `target` on the stretch's row `index`, if there is one, and takes the step.
+    /// Trades to the target on every row of the stretch, and takes the steps.
+    ///
+    /// With costs, a bond or dividends, the stretch must be a single row.
     #[inline(always)]
-    pub fn enter<S: Isa>(
+    pub fn trade<S: Isa>(
         &mut self,
         simd: S,
         stretch: &Stretch,
-        index: usize,
-        target: Option<Target>,
+        targets: &Targets,
         bond_growth: f64,
-    ) -> Result<Entry> {
-        let (span, row) = (&stretch.span, stretch.span.first_row + index);
-        let step = Step {
-            width: span.shape.width,
-            weights: span.shape.row(span.current, index),
-            carried: span.shape.row(span.next, index),
-            reinvested: stretch.reinvested().map(|(weights, _)| weights),
-        };
-        let mut entry = Entry { kept: 1.0, turnover: 0.0, growth: 1.0 };
-        let worth = match target {
-            Some(target) => {
-                if self.is_open && self.costs != Costs::default() {
-                    let kept = self.kept_after_costs(simd, &target, step.weights, step.width);
-                    entry.kept = kept.ok_or_else(|| Kind::Ruin.on(row))?;
-                }
-                self.trade(simd, &target, &step, &mut entry)
-            }
-            None => self.hold(simd, &step),
-        };
-        if !stretch.has_steps() {
-            return Ok(entry);
+        entries: &Entries,
+    ) -> Result<()> {
+        let (span, shape, cells) =
+            (&stretch.span, stretch.span.shape, padded(stretch.span.shape.rows));
+        let (values, scale, mean) =
+            (Tile(targets.values), Number(targets.scale), Number(targets.mean));
+        let (weights, carried) = (Tile(span.current), Tile(span.next));
+        fill(simd, &entries.kept[..cells], 1.0);
+        if self.is_open && self.has_costs() {
+            let kept = self.kept_after_costs(simd, stretch, targets);
+            entries.kept[0].set(kept.ok_or_else(|| Kind::Ruin.on(span.first_row))?);
         }
+        let sold: f64 = self.strays.drain(..).map(|(_, amount)| amount.abs()).sum();
 
-        let price_growth = stretch.price_growth[index];
-        if self.cash != 0.0 {
-            self.cash *= bond_growth / price_growth;
-        }
-        if let Some([reinvested]) = worth.reinvested {
-            self.cash += reinvested * stretch.total_growth(index) / price_growth - worth.stocks;
-        }
-        let strays = if self.has_strays() { self.grow_strays(stretch) } else { 0.0 };
-        let wealth = worth.stocks + strays + self.cash;
-        entry.growth = wealth / worth.start;
-        self.wealth = if target.is_some() { entry.growth } else { wealth };
-        match entry.growth {
-            growth if !growth.is_finite() => Err(Kind::Overflow.on(row + 1)),
-            growth if growth <= 0.0 => Err(Kind::Ruin.on(row + 1)),
-            _ => Ok(entry),
-        }
-    }
-
-    /// Sells the strays, buys the target, notes the turnover, and carries the stocks on.
-    #[inline(always)]
-    fn trade<S: Isa>(&mut self, simd: S, target: &Target, step: &Step, entry: &mut Entry) -> Worth {
-        let (held, kept, per_wealth) = (&*self.held, entry.kept, self.wealth.recip());
-        let terms = kernel!(|[values, weight, carried, held]| {
-            let tilt = target.tilt(values);
-            let (wanted, grown) = (tilt * weight, tilt * carried);
-            ([grown], [(wanted * kept - held * per_wealth).abs(), wanted, grown])
+        // The unit is reset at each trade, so no step's growth depends on the steps before it.
+        let [before, after] = &*self.worth;
+        let value = summing!(|[values, scale, mean, weight, carried], [before, after]| {
+            let tilt = tilt(values, scale, mean);
+            ([], [tilt.mul_add(weight, before), tilt.mul_add(carried, after)])
         });
-        let inputs = [target.values, step.weights, step.carried, held];
-        let [traded, invested, stocks] = update_and_sum(simd, step.width, [held], inputs, terms);
-        if self.is_open {
-            let sold: f64 = self.strays.drain(..).map(|(_, amount)| amount.abs()).sum();
-            entry.turnover = traded + sold * per_wealth;
+        sum_rows(simd, shape, [], [values, scale, mean, weights, carried], [before, after], value);
+        before[0].set(before[0].get() + targets.bond);
+        let mut reinvested = None;
+        if let Some((total, _)) = stretch.reinvested() {
+            let tilt = targets.first_tilt(simd);
+            let terms = kernel!(|[values, total]| [tilt(values) * total]);
+            reinvested = Some(sums(simd, shape.width, [targets.values, total], terms)[0]);
         }
-        (self.is_open, self.cash) = (true, target.bond);
+        self.cash = targets.bond;
+        self.grow(simd, stretch, reinvested, bond_growth, entries.growth)?;
 
-        let mut worth = Worth { start: invested + target.bond, stocks, reinvested: None };
-        if let Some(reinvested) = step.reinvested {
-            let terms = kernel!(|[values, total]| [target.tilt(values) * total]);
-            worth.reinvested = Some(sums(simd, step.width, [target.values, reinvested], terms));
-        }
-        worth
+        let per_wealth = &self.worth[0];
+        per_wealth[0].set(self.wealth.recip());
+        let invert = kernel!(|[growth]| growth.filled(1.0) / growth);
+        map(simd, &per_wealth[1..][..padded(shape.rows - 1)], [entries.growth], invert);
+        let exchange =
+            summing!(|[values, scale, mean, weight, carried, held, kept, per_wealth], [traded]| {
+                let tilt = tilt(values, scale, mean);
+                ([tilt * carried], [traded + held.mul_sub(per_wealth, tilt * weight * kept).abs()])
+            });
+        let (held, kept) = (Same(&self.held), Number(entries.kept));
+        let inputs = [values, scale, mean, weights, carried, held, kept, Number(per_wealth)];
+        sum_rows(simd, shape, [held], inputs, [entries.turnover], exchange);
+        let first = entries.turnover[0].get() + sold * per_wealth[0].get();
+        entries.turnover[0].set(if self.is_open { first } else { 0.0 });
+        (self.is_open, self.wealth) = (true, entries.growth[shape.rows - 1].get());
+        Ok(())
     }
 
-    /// Carries the stocks on as they are.
+    /// Takes the steps of the stretch with no trade.
+    ///
+    /// With cash, strays or dividends, the stretch must be a single row.
     #[inline(always)]
-    fn hold<S: Isa>(&self, simd: S, step: &Step) -> Worth {
-        let (held, mut reinvested) = (&*self.held, None);
-        let grow = kernel!(|[held, weight, later]: [Lanes<S>; 3]| [held * (later / weight)]);
-        if let Some(later) = step.reinvested {
-            reinvested = Some(sums(simd, step.width, [held, step.weights, later], grow));
+    pub fn hold<S: Isa>(
+        &mut self,
+        simd: S,
+        stretch: &Stretch,
+        bond_growth: f64,
+        entries: &Entries,
+    ) -> Result<()> {
+        let (span, shape, cells) =
+            (&stretch.span, stretch.span.shape, padded(stretch.span.shape.rows));
+        fill(simd, &entries.kept[..cells], 1.0);
+        fill(simd, &entries.turnover[..cells], 0.0);
+        let grown = kernel!(|[held, weight, later]: [Lanes<S>; 3]| [held * (later / weight)]);
+        let mut reinvested = None;
+        if let Some((total, _)) = stretch.reinvested() {
+            reinvested = Some(sums(simd, shape.width, [&self.held, span.current, total], grown)[0]);
         }
-        let (inputs, terms) =
-            ([held, step.weights, step.carried], kernel!(|lanes| (grow(lanes), grow(lanes))));
-        let [stocks] = update_and_sum(simd, step.width, [held], inputs, terms);
-        Worth { start: self.wealth, stocks, reinvested }
+
+        let ([before, after], held) = (&*self.worth, Same(&self.held));
+        let carry = summing!(|lanes, [stocks]| (grown(lanes), [stocks + grown(lanes)[0]]));
+        sum_rows(simd, shape, [held], [held, Tile(span.current), Tile(span.next)], [after], carry);
+        before[0].set(self.wealth);
+        copy(simd, &before[1..][..padded(shape.rows - 1)], after);
+        self.grow(simd, stretch, reinvested, bond_growth, entries.growth)?;
+        self.wealth = self.worth[1][shape.rows - 1].get();
+        Ok(())
+    }
+
+    pub fn has_costs(&self) -> bool {
+        self.costs != Costs::default()
+    }
+
+    /// Adds the cash and the strays to what the stocks are worth, and finds each step's growth.
+    ///
+    /// `reinvested` is the stocks with their dividends, in a unit that grows with total returns.
+    #[inline(always)]
+    fn grow<S: Isa>(
+        &mut self,
+        simd: S,
+        stretch: &Stretch,
+        reinvested: Option<f64>,
+        bond_growth: f64,
+        growth: Row,
+    ) -> Result<()> {
+        let rows = stretch.span.shape.rows;
+        if !stretch.has_steps() {
+            growth[0].set(1.0);
+            return Ok(());
+        }
+        if self.cash != 0.0 || reinvested.is_some() || self.has_strays() {
+            assert!(rows == 1);
+            let (stocks, price_growth) = (self.worth[1][0].get(), stretch.price_growth[0].get());
+            if self.cash != 0.0 {
+                self.cash *= bond_growth / price_growth;
+            }
+            if let Some(reinvested) = reinvested {
+                self.cash += reinvested * stretch.total_growth() / price_growth - stocks;
+            }
+            let strays = if self.has_strays() { self.grow_strays(stretch) } else { 0.0 };
+            self.worth[1][0].set(stocks + strays + self.cash);
+        }
+        let [before, after] = &*self.worth;
+        map(
+            simd,
+            &growth[..padded(rows)],
+            [after, before],
+            kernel!(|[after, before]| after / before),
+        );
+        if all_between(simd, rows, growth, 0.0, f64::INFINITY) {
+            return Ok(());
+        }
+        (stretch.span.first_row + 1..).zip(&growth[..rows]).try_for_each(|(row, growth)| {
+            match growth.get() {
+                growth if !growth.is_finite() => Err(Kind::Overflow.on(row)),
+                growth if growth <= 0.0 => Err(Kind::Ruin.on(row)),
+                _ => Ok(()),
+            }
+        })
     }
 
     /// Takes the strays through the step, and gives their worth.
     fn grow_strays(&mut self, stretch: &Stretch) -> f64 {
         let moves = stretch.moves.expect("a stretch with strays is a single row");
         for (column, amount) in &mut self.strays {
-            *amount /= stretch.price_growth[0];
+            *amount /= stretch.price_growth[0].get();
             if moves.is_listed(*column) {
                 let growth = moves.growth(*column);
                 self.cash += *amount * (growth.total - growth.price);
@@ -217,27 +269,25 @@ impl Books {
     fn kept_after_costs<S: Isa>(
         &self,
         simd: S,
-        target: &Target,
-        weights: Row,
-        width: usize,
+        stretch: &Stretch,
+        targets: &Targets,
     ) -> Option<f64> {
-        let (Costs { buy, sell }, per_wealth) = (self.costs, self.wealth.recip());
+        let (span, Costs { buy, sell }, per_wealth) =
+            (&stretch.span, self.costs, self.wealth.recip());
+        assert!(span.shape.rows == 1);
+        let tilt = targets.first_tilt(simd);
         let closing = |&(_, amount): &(usize, f64)| amount * if amount > 0.0 { sell } else { -buy };
         let stray_cost = self.strays.iter().map(closing).sum::<f64>() * per_wealth;
         let (mut kept, mut last_slope) = (1.0, f64::NAN);
         for _ in 0..MOST_NEWTON_STEPS {
-            let inputs = [target.values, weights, &self.held];
-            let [cost, slope] = sums(
-                simd,
-                width,
-                inputs,
-                kernel!(|[values, weight, held]| {
-                    let wanted = target.tilt(values) * weight;
-                    let trade = wanted * kept - held * per_wealth;
-                    let rate = trade.if_below(0.0, -sell, buy);
-                    [rate * trade, rate * wanted]
-                }),
-            );
+            let terms = kernel!(|[values, weight, held]| {
+                let wanted = tilt(values) * weight;
+                let trade = wanted * kept - held * per_wealth;
+                let rate = trade.if_below(0.0, -sell, buy);
+                [rate * trade, rate * wanted]
+            });
+            let inputs = [targets.values, span.current, &self.held];
+            let [cost, slope] = sums(simd, span.shape.width, inputs, terms);
             let excess = kept - 1.0 + cost + stray_cost;
             if excess <= 0.0 || slope == last_slope {
                 break;

@@ -1,26 +1,25 @@
 //! The market's own course: its weights on each row, and where each step carries them.
 
-use super::audit::SPIKE_FACTOR;
+use std::ops::Range;
+
+use super::loader::Loader;
 use super::quotes::{Moves, Quotes};
 use super::seating::Seating;
-use super::{Market, Universes, is_listed};
+use super::{Market, Universes};
 use crate::error::{Kind, Result};
 use crate::evaluator::{Reseating, Span};
 use crate::panel::Panel;
 use crate::parallel::Watch;
-use crate::simd::{
-    InstructionSet, Isa, Lanes, Upcoming, copy, dispatch, import_and_sum, inlined, kernel, map,
-    sums,
-};
-use crate::tile::{Buffer, MAX_ROWS, Row, Shape, gather, pad, padded, tile_cells};
+use crate::simd::{InstructionSet, Isa, Upcoming, dispatch, inlined, kernel, map, sums};
+use crate::tile::{Buffer, Row, Shape, pad};
 
 /// A few rows with one universe, and the step that leaves each of them.
 #[derive(Clone, Copy)]
 pub struct Stretch<'a> {
     /// μ as `current`, and as `next` the weights μ̂ that prices carry it to.
     pub span: Span<'a>,
-    /// The market's growth in price over each step. Empty where there is no step.
-    pub price_growth: &'a [f64],
+    /// The market's growth in price over each step, padded. Empty where there is no step.
+    pub price_growth: Row<'a>,
     /// Set where μ̂ may differ from the next row's μ. Such a stretch is one row long.
     pub detour: Option<Detour<'a>>,
     /// Each stock's own move, on a stretch of one row.
@@ -44,10 +43,24 @@ impl Stretch<'_> {
         self.detour.and_then(|detour| detour.reinvested)
     }
 
-    /// The market's growth with dividends.
+    /// The market's growth with dividends, on a stretch of one row.
     #[inline(always)]
-    pub fn total_growth(&self, index: usize) -> f64 {
-        self.reinvested().map_or(self.price_growth[index], |(_, growth)| growth)
+    pub fn total_growth(&self) -> f64 {
+        self.reinvested().map_or(self.price_growth[0].get(), |(_, growth)| growth)
+    }
+
+    /// Some of its rows.
+    #[inline(always)]
+    pub fn part(&self, rows: Range<usize>) -> Self {
+        let (span, first_cell) = (self.span, rows.start * self.span.shape.stride());
+        let span = Span {
+            first_row: span.first_row + rows.start,
+            shape: Shape { rows: rows.len(), ..span.shape },
+            current: &span.current[first_cell..],
+            next: &span.next[first_cell..],
+            ..span
+        };
+        Self { span, price_growth: &self.price_growth[rows.start..], ..*self }
     }
 }
 
@@ -64,29 +77,16 @@ pub trait Visitor {
     fn reseat(&mut self, reseating: &Reseating);
 }
 
-/// A row's total cap is `sum / unit`. The unit is 1 unless the sum would leave a float's range.
-#[derive(Clone, Copy, Default)]
-struct Total {
-    sum: f64,
-    unit: f64,
-}
-
 pub struct Course<'a> {
     instruction_set: InstructionSet,
     caps: Panel<'a>,
     quotes: Quotes<'a>,
     seating: Seating<'a>,
-    /// The next row to visit. Its weights are first in `weights`.
+    /// The next row to visit. Its weights are the loader's first.
     pub row: usize,
-    weights: Buffer,
-    /// The total cap of the last row read, and the sum of each row of the tile.
-    total: Total,
-    sums: [f64; MAX_ROWS + 1],
+    loader: Loader,
     carried: Buffer,
     reinvested: Buffer,
-    price_growth: [f64; MAX_ROWS],
-    /// Whether a cap rose steeply enough to be part of a spike.
-    pub saw_jump: bool,
 }
 
 impl<'a> Course<'a> {
@@ -98,14 +98,15 @@ impl<'a> Course<'a> {
             quotes: Quotes::new(market),
             seating: Seating::new(universes, market.columns())?,
             row: 0,
-            weights: Buffer::new(tile_cells(capacity) + padded(capacity))?,
-            total: Total::default(),
-            sums: [0.0; MAX_ROWS + 1],
+            loader: Loader::new(capacity)?,
             carried: Buffer::new(capacity)?,
             reinvested: Buffer::new(capacity)?,
-            price_growth: [1.0; MAX_ROWS],
-            saw_jump: false,
         })
+    }
+
+    /// Whether a cap rose steeply enough to be part of a spike.
+    pub fn saw_jump(&self) -> bool {
+        self.loader.saw_jump
     }
 
     pub fn seek(&mut self, row: usize) -> Result<()> {
@@ -137,8 +138,8 @@ impl<'a> Course<'a> {
             first_row: self.row,
             shape,
             columns: &self.seating.columns,
-            current: &self.weights[..shape.cells()],
-            next: &self.weights[shape.stride()..][..shape.cells()],
+            current: &self.loader.weights[..shape.cells()],
+            next: &self.loader.weights[shape.stride()..][..shape.cells()],
             upcoming: upcoming(self.caps, &self.seating, self.row + shape.rows + 1, shape.rows),
         };
         let moves = if V::NEEDS_STEPS && shape.rows == 1 {
@@ -148,12 +149,11 @@ impl<'a> Course<'a> {
         };
         visitor.visit(&Stretch {
             span,
-            price_growth: &self.price_growth[..shape.rows],
+            price_growth: &self.loader.price_growth,
             detour: None,
             moves,
         })?;
-        let (first, last) = (shape.row(&self.weights, 0), shape.row(&self.weights, shape.rows));
-        dispatch!(self.instruction_set, |simd| copy(simd, first, last));
+        self.loader.move_on(shape);
         self.row += shape.rows;
         Ok(())
     }
@@ -162,7 +162,7 @@ impl<'a> Course<'a> {
     fn visit_alone<V: Visitor>(&mut self, visitor: &mut V) -> Result<()> {
         let (row, columns) = (self.row, self.seating.columns.as_slice());
         let shape = Shape { rows: 1, width: columns.len() };
-        let current = shape.row(&self.weights, 0);
+        let current = shape.row(&self.loader.weights, 0);
         let span = Span {
             first_row: row,
             shape,
@@ -179,10 +179,10 @@ impl<'a> Course<'a> {
             let (growth, detour) = dispatch!(self.instruction_set, |simd| carry(
                 simd, &span, &moves, carried, reinvested
             ))?;
-            self.price_growth[0] = growth;
+            self.loader.price_growth[0].set(growth);
             stretch = Stretch {
                 span: Span { next: carried, ..span },
-                price_growth: &self.price_growth[..1],
+                price_growth: &self.loader.price_growth,
                 detour: Some(detour),
                 moves: Some(moves),
             };
@@ -196,59 +196,8 @@ impl<'a> Course<'a> {
         if self.row < self.caps.rows() { self.load(0..1) } else { Ok(()) }
     }
 
-    /// Reads the caps that many rows ahead into those rows of the tile, as weights.
-    fn load(&mut self, ahead: std::ops::Range<usize>) -> Result<()> {
-        self.quotes.caps.load(self.row..self.row + ahead.end)?;
-        dispatch!(self.instruction_set, |simd| {
-            // Two loops, so that no row waits for the sum and the division of the one before.
-            for index in ahead.clone() {
-                self.read_caps(simd, index, ahead.start)?;
-            }
-            let shape = Shape { rows: 1, width: self.seating.columns.len() };
-            for index in ahead.clone() {
-                let (caps, share) = (shape.row(&self.weights, index), self.sums[index].recip());
-                map(simd, caps, [caps], kernel!(|[cap]| cap * share));
-            }
-            Ok(())
-        })
-    }
-
-    /// Puts caps into one row of the tile. The rows before `first` hold weights.
-    #[inline(always)]
-    fn read_caps<S: Isa>(&mut self, simd: S, index: usize, first: usize) -> Result<()> {
-        let (row, columns) = (self.row + index, self.seating.columns.as_slice());
-        let shape = Shape { rows: 1, width: columns.len() };
-        let (caps, weights) = (self.quotes.caps.row(row), shape.row(&self.weights, index));
-
-        // An unlisted or negative cap spoils the sum, so validation costs no pass of its own.
-        let before = shape.row(&self.weights, index.saturating_sub(1));
-        let steep =
-            0.99 * SPIKE_FACTOR * if index == first && index > 0 { self.total.sum } else { 1.0 };
-        let terms = kernel!(|[cap, before]: [Lanes<S>; 2]| {
-            [cap.filled(0.0).if_below(cap, cap, f64::NAN), (before * steep).if_below(cap, 1.0, 0.0)]
-        });
-        let [sum, jumps] = if self.seating.is_plain {
-            import_and_sum(simd, weights, caps, before, terms)
-        } else {
-            gather(weights, caps, columns);
-            sums(simd, shape.width, [weights, before], terms)
-        };
-        let total = if (1e-290..1e290).contains(&sum) {
-            Total { sum, unit: 1.0 }
-        } else {
-            rescale(weights, row, columns)?
-        };
-        self.saw_jump |= jumps > 0.0 || total.unit != 1.0;
-
-        self.sums[index] = total.sum;
-        if index > 0 {
-            self.price_growth[index - 1] = total.sum / self.total.sum;
-            if total.unit != self.total.unit {
-                self.price_growth[index - 1] *= self.total.unit / total.unit;
-            }
-        }
-        self.total = total;
-        Ok(())
+    fn load(&mut self, ahead: Range<usize>) -> Result<()> {
+        self.loader.load(&mut self.quotes.caps, &self.seating, self.row, ahead)
     }
 }
 
@@ -256,21 +205,6 @@ impl<'a> Course<'a> {
 fn upcoming<'a>(caps: Panel<'a>, seating: &'a Seating, first: usize, rows: usize) -> Upcoming<'a> {
     let only = (!seating.is_plain).then_some(seating.columns.as_slice());
     Upcoming { values: caps.adjacent(first..first + rows), only }
-}
-
-/// Finds what is wrong with a row of caps, or else brings them to a size that can be summed.
-#[cold]
-fn rescale(caps: Row, row: usize, columns: &[usize]) -> Result<Total> {
-    let mut largest = 0.0_f64;
-    for (cap, &column) in caps.iter().map(|cell| cell.get()).zip(columns) {
-        if !is_listed(cap) || cap.is_infinite() {
-            return Err(Kind::Unlisted.at(row, column, cap));
-        }
-        largest = largest.max(cap);
-    }
-    let unit = 2.0_f64.powi(if largest > 1.0 { -200 } else { 200 });
-    caps.iter().for_each(|cap| cap.set(cap.get() * unit));
-    Ok(Total { sum: caps[..columns.len()].iter().map(|cap| cap.get()).sum(), unit })
 }
 
 /// μ̂ = μ(1 + r)/(1 + μ·r), the same with R, and the market's growth in price.

@@ -5,6 +5,8 @@ mod audit;
 mod books;
 mod course;
 mod decomposition;
+mod journal;
+mod loader;
 mod quotes;
 mod seating;
 mod universe;
@@ -15,10 +17,13 @@ mod weights;
 pub use algebra::{excess_growth, relative_covariance, shares};
 pub use audit::{Audit, Event, padded_stocks};
 pub use books::Costs;
-pub use decomposition::{COLUMNS, decompose};
+pub use decomposition::decompose;
+pub use journal::COLUMNS;
 pub use universe::Universes;
 pub use wealth::wealth;
 pub use weights::weights;
+
+use std::ops::Range;
 
 use crate::panel::{Panel, Patch, Reader};
 
@@ -56,6 +61,15 @@ impl Schedule<'_> {
     #[inline(always)]
     fn rebalances(self, row: usize) -> bool {
         row == 0 || self.0.is_none_or(|mask| mask[row])
+    }
+
+    /// How many of these rows, from the first, do as the first does.
+    #[inline(always)]
+    fn run_length(self, rows: Range<usize>) -> usize {
+        let first = self.rebalances(rows.start);
+        let other =
+            |mask: &[bool]| mask[rows.start + 1..rows.end].iter().position(|&is| is != first);
+        self.0.and_then(other).map_or(rows.len(), |alike| 1 + alike)
     }
 }
 

@@ -7,7 +7,7 @@
 
 use std::ops::Range;
 
-use super::books::Target;
+use super::books::Targets;
 use super::course::{Course, Stretch, Visitor};
 use super::{Market, Schedule, Universes};
 use crate::error::Result;
@@ -100,14 +100,13 @@ impl Visitor for Follower<'_> {
     }
 }
 
-/// The generated portfolio π = μ(1 + g - μ·g) on one row of a span.
+/// The generated portfolio π = μ(1 + g - μ·g) on the rows of a span from `index` on.
 #[inline(always)]
-pub fn generated<'a>(span: &Span, evaluation: &Evaluation<'a>, index: usize) -> Result<Target<'a>> {
-    evaluation.check(index, span.first_row + index)?;
-    Ok(Target {
-        values: span.shape.row(evaluation.gradient, index),
-        scale: evaluation.gradient_scale[index].get(),
-        base: 1.0 - evaluation.mean[index].get(),
+pub fn generated<'a>(span: &Span, evaluation: &Evaluation<'a>, index: usize) -> Targets<'a> {
+    Targets {
+        values: &evaluation.gradient[index * span.shape.stride()..],
+        scale: &evaluation.gradient_scale[index..],
+        mean: &evaluation.mean[index..],
         bond: 0.0,
-    })
+    }
 }

@@ -1,8 +1,9 @@
 //! The wealth of any weights, with the rest in the bond.
 
+use std::cell::Cell;
 use std::ops::Range;
 
-use super::books::{Books, Costs, Target};
+use super::books::{Books, Costs, Entries, Targets};
 use super::course::{Course, Stretch, Visitor};
 use super::{Market, Schedule, Universes, is_listed};
 use crate::error::{Kind, Result};
@@ -11,7 +12,7 @@ use crate::memory;
 use crate::panel::{Panel, Reader};
 use crate::parallel::{Host, Watch, block_rows, blocks};
 use crate::simd::{InstructionSet, dispatch};
-use crate::tile::{Buffer, pad};
+use crate::tile::{Buffer, PACK, pad};
 
 /// Given weights, checked against the stocks that are listed.
 pub(super) struct GivenWeights<'a> {
@@ -79,14 +80,19 @@ pub fn wealth(
 pub(super) fn compound(series: &mut [f64]) -> Result<()> {
     let mut wealth = 1.0;
     series[0] = 1.0;
-    for (row, growth) in series.iter_mut().enumerate() {
+    for growth in series.iter_mut() {
         wealth *= *growth;
-        if !wealth.is_normal() {
-            return Err(Kind::Overflow.on(row));
-        }
         *growth = wealth;
     }
-    Ok(())
+    let is_normal = |wealth: &f64| (*wealth >= f64::MIN_POSITIVE) & (*wealth <= f64::MAX);
+    // Without an early exit the first look is a vector loop.
+    if dispatch!(InstructionSet::current(), |_simd| series
+        .iter()
+        .fold(true, |all, each| all & is_normal(each)))
+    {
+        return Ok(());
+    }
+    Err(Kind::Overflow.on(series.iter().take_while(|each| is_normal(each)).count()))
 }
 
 struct Investor<'a, 'o> {
@@ -109,9 +115,12 @@ impl Visitor for Investor<'_, '_> {
 
     fn visit(&mut self, stretch: &Stretch) -> Result<()> {
         let (span, shape) = (&stretch.span, stretch.span.shape);
+        let one = [Cell::new(1.0)];
+        let [kept, turnover, growth] = &[const { [const { Cell::new(0.0) }; PACK] }; 3];
+        let entries = Entries { kept, turnover, growth };
         for index in 0..shape.rows {
             let row = span.first_row + index;
-            let mut target = None;
+            let mut targets = None;
             if self.schedule.rebalances(row) {
                 let weights = self.weights.read(row, self.caps.read(row)?)?;
                 let (values, market_weights) =
@@ -126,25 +135,23 @@ impl Visitor for Investor<'_, '_> {
                     .fold((0.0, 0.0), |(sum, size), weight| (sum + weight, size + weight.abs()));
                 let is_invested =
                     (1.0_f64 - sum).abs() <= size * f64::EPSILON * (shape.width as f64).sqrt();
-                target = Some(Target {
+                targets = Some(Targets {
                     values,
-                    scale: 1.0,
-                    base: 0.0,
+                    scale: &one,
+                    mean: &one,
                     bond: if is_invested { 0.0 } else { 1.0 - sum },
                 });
             }
             let bond_growth = self.bond.get(row + 1).map_or(1.0, |next| next / self.bond[row]);
-            let entry = dispatch!(InstructionSet::current(), |simd| self.books.enter(
-                simd,
-                stretch,
-                index,
-                target,
-                bond_growth
-            ))?;
+            let part = stretch.part(index..index + 1);
+            dispatch!(InstructionSet::current(), |simd| match &targets {
+                Some(targets) => self.books.trade(simd, &part, targets, bond_growth, &entries),
+                None => self.books.hold(simd, &part, bond_growth, &entries),
+            })?;
             if let Some(growth) = self.last_growth {
-                *self.out.next().expect("one per row") = growth * entry.kept;
+                *self.out.next().expect("one per row") = growth * kept[0].get();
             }
-            self.last_growth = stretch.price_growth.get(index).map(|growth| growth * entry.growth);
+            self.last_growth = part.price_growth.first().map(|price| price.get() * growth[0].get());
         }
         Ok(())
     }

@@ -37,7 +37,7 @@ pub fn weights(
                 rows: <[f64]>::chunks_exact_mut(out, columns),
             };
             walker.course.walk(block.rows.end, watch, &mut writer)?;
-            Ok(walker.course.saw_jump)
+            Ok(walker.course.saw_jump())
         };
     Ok(host_for(generator, host).run(tasks.collect(), new_state, work)?.contains(&true))
 }
@@ -62,9 +62,15 @@ impl Visitor for Writer<'_, '_> {
         let wanted = shape.row(self.scratch, 0);
         dispatch!(self.instruction_set, |simd| {
             for (index, out) in (0..shape.rows).zip(&mut self.rows) {
-                let target = generated(span, &evaluation, index)?;
-                let inputs = [target.values, shape.row(span.current, index)];
-                map(simd, wanted, inputs, kernel!(|[values, weight]| target.tilt(values) * weight));
+                evaluation.check(index, span.first_row + index)?;
+                let targets = generated(span, &evaluation, index);
+                let (tilt, weights) = (targets.first_tilt(simd), shape.row(span.current, index));
+                map(
+                    simd,
+                    wanted,
+                    [targets.values, weights],
+                    kernel!(|[values, weight]| tilt(values) * weight),
+                );
                 for (&column, weight) in span.columns.iter().zip(wanted) {
                     out[column] = weight.get();
                 }

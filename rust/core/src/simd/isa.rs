@@ -6,6 +6,8 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use pulp::x86::{V3, V4};
 use pulp::{Scalar, Scalar128b, Simd};
 
+use crate::tile::PACK;
+
 /// 2⁵²: the low bits of a float of this size hold an integer.
 const INTEGER_BITS: f64 = 4_503_599_627_370_496.0;
 const BIAS: f64 = 1023.0;
@@ -24,6 +26,26 @@ pub trait Isa: Simd {
     /// registers. The CPU then waits on each step, and takes three times as long.
     #[inline(always)]
     fn in_turn(self, vector: Self::f64s) -> Self::f64s {
+        vector
+    }
+
+    /// The same position, which the compiler cannot predict.
+    ///
+    /// Otherwise it unrolls a loop and gives each array its own counter, and on a row of a few
+    /// vectors that costs more than the arithmetic.
+    #[inline(always)]
+    fn opaque(self, position: usize) -> usize {
+        position
+    }
+
+    /// `values` in the first lanes, and `padding` in the others.
+    #[inline(always)]
+    fn load_padded(self, values: &[f64], padding: f64) -> Self::f64s {
+        let mut vector = self.splat_f64s(padding);
+        let lanes = bytemuck::cast_slice_mut::<_, f64>(std::slice::from_mut(&mut vector));
+        for (position, lane) in lanes.iter_mut().enumerate() {
+            *lane = values.get(position).copied().unwrap_or(padding);
+        }
         vector
     }
 
@@ -97,9 +119,20 @@ pub trait Isa: Simd {
         self.transmute_f64s_u64s(bits)
     }
 
-    /// Starts to fetch the cache line of `value` from memory.
+    /// Lane i is the sum of vector i, to the bit as `reduce_sum_f64s` gives it.
     #[inline(always)]
-    fn prefetch(self, _value: &f64) {}
+    fn sum_each(self, vectors: &[Self::f64s; PACK]) -> Self::f64s {
+        let mut sums = self.splat_f64s(0.0);
+        let lanes = bytemuck::cast_slice_mut::<_, f64>(std::slice::from_mut(&mut sums));
+        for (lane, &vector) in lanes.iter_mut().zip(vectors) {
+            *lane = self.reduce_sum_f64s(vector);
+        }
+        sums
+    }
+
+    /// Starts to fetch a cache line from memory. Any address will do, since nothing is read.
+    #[inline(always)]
+    fn prefetch(self, _address: *const f64) {}
 
     /// Whether any lane has a bit of `mask`.
     #[inline(always)]

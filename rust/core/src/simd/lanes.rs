@@ -92,6 +92,19 @@ impl<S: Isa, const N: usize> Lanes<S, N> {
         })
     }
 
+    /// self·factor - term.
+    #[inline(always)]
+    pub fn mul_sub(self, factor: impl Operand<S>, term: Self) -> Self {
+        self.mul_add(factor, term * -1.0)
+    }
+
+    /// Whether every lane is above zero.
+    #[inline(always)]
+    pub fn is_positive(self) -> bool {
+        let misses = self.filled(0.0).if_below(self, 0.0, 1.0);
+        self.simd.reduce_sum_f64s(misses.vectors[0]) == 0.0
+    }
+
     /// `then` where self < bound, and `otherwise` elsewhere, which includes NaN.
     #[inline(always)]
     pub fn if_below(

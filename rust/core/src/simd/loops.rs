@@ -18,43 +18,51 @@ pub(super) fn vectors<S: Isa>(row: Row<'_>, count: usize) -> &[Cell<S::f64s>] {
     unsafe { std::slice::from_raw_parts(row.as_ptr().cast(), count) }
 }
 
+/// # Safety
+///
+/// A whole vector of cells must start at `first`, and last for `'a`.
+#[inline(always)]
+pub(super) unsafe fn vector_at<'a, S: Isa>(first: *const Cell<f64>) -> &'a Cell<S::f64s> {
+    // SAFETY: the caller promises the cells.
+    &vectors::<S>(unsafe { std::slice::from_raw_parts(first, S::F64_LANES) }, 1)[0]
+}
+
 /// Several rows whose lengths are checked once, and not on each vector.
-struct Rows<'a, S: Isa, const M: usize> {
+pub(super) struct Rows<'a, S: Isa, const M: usize> {
     simd: S,
-    rows: [&'a [Cell<S::f64s>]; M],
-    count: usize,
+    rows: [Row<'a>; M],
 }
 
 impl<'a, S: Isa, const M: usize> Rows<'a, S, M> {
+    /// Each row must hold `count` vectors.
     #[inline(always)]
-    fn new(simd: S, cells: [Row<'a>; M], count: usize) -> Self {
-        let mut rows = [&[][..]; M];
+    pub fn new(simd: S, rows: [Row<'a>; M], count: usize) -> Self {
         for m in 0..M {
-            rows[m] = vectors::<S>(cells[m], count);
+            assert!(count <= rows[m].len() / S::F64_LANES);
         }
-        Self { simd, rows, count }
+        Self { simd, rows }
+    }
+
+    /// The vector that starts at the cell `at`.
+    #[inline(always)]
+    pub fn cell(&self, m: usize, at: usize) -> &Cell<S::f64s> {
+        // SAFETY: every row has `count` vectors, and the loops of this file stay within those.
+        unsafe { vector_at::<S>(self.rows[m].as_ptr().add(at)) }
     }
 
     #[inline(always)]
-    fn cell(&self, m: usize, index: usize) -> &Cell<S::f64s> {
-        debug_assert!(index < self.count);
-        // SAFETY: every row has `count` vectors, and the loops of this file stay below that.
-        unsafe { self.rows[m].get_unchecked(index) }
-    }
-
-    #[inline(always)]
-    fn load(&self, index: usize) -> [Lanes<S>; M] {
+    fn load(&self, at: usize) -> [Lanes<S>; M] {
         let mut lanes = [Lanes::splat(self.simd, 0.0); M];
         for m in 0..M {
-            lanes[m].vectors = [self.cell(m, index).get()];
+            lanes[m].vectors = [self.cell(m, at).get()];
         }
         lanes
     }
 
     #[inline(always)]
-    fn store(&self, index: usize, lanes: [Lanes<S>; M]) {
+    fn store(&self, at: usize, lanes: [Lanes<S>; M]) {
         for m in 0..M {
-            self.cell(m, index).set(lanes[m].vectors[0]);
+            self.cell(m, at).set(lanes[m].vectors[0]);
         }
     }
 }
@@ -70,7 +78,8 @@ pub fn update<S: Isa, const M: usize, const W: usize>(
     let count = outputs[0].len() / S::F64_LANES;
     let (outputs, inputs) = (Rows::new(simd, outputs, count), Rows::new(simd, inputs, count));
     for index in 0..count {
-        outputs.store(index, f(inputs.load(index)));
+        let at = index * S::F64_LANES;
+        outputs.store(at, f(inputs.load(at)));
     }
 }
 
@@ -90,6 +99,11 @@ pub fn copy<S: Isa>(simd: S, output: Row, input: Row) {
     update(simd, [output], [input], kernel!(|lanes| lanes));
 }
 
+#[inline(always)]
+pub fn fill<S: Isa>(simd: S, output: Row, value: f64) {
+    update(simd, [output], [], kernel!(|[]| [Lanes::splat(simd, value)]));
+}
+
 /// The sums of `terms` over the first `width` cells, in an order that depends on nothing else.
 #[inline(always)]
 pub fn sums<S: Isa, const M: usize, const K: usize>(
@@ -98,55 +112,30 @@ pub fn sums<S: Isa, const M: usize, const K: usize>(
     inputs: [Row; M],
     terms: impl Fn([Lanes<S>; M]) -> [Lanes<S>; K],
 ) -> [f64; K] {
-    update_and_sum(simd, width, [], inputs, kernel!(|lanes| ([], terms(lanes))))
-}
-
-/// [`update`] and [`sums`] in one pass: `f` gives the outputs and then the terms.
-#[inline(always)]
-pub fn update_and_sum<S: Isa, const M: usize, const W: usize, const K: usize>(
-    simd: S,
-    width: usize,
-    outputs: [Row; W],
-    inputs: [Row; M],
-    f: impl Fn([Lanes<S>; M]) -> ([Lanes<S>; W], [Lanes<S>; K]),
-) -> [f64; K] {
-    let count = width.div_ceil(S::F64_LANES);
-    let (outputs, inputs) = (Rows::new(simd, outputs, count), Rows::new(simd, inputs, count));
-    let step = inlined!(|index: usize, _: bool| {
-        let (values, terms) = f(inputs.load(index));
-        outputs.store(index, values);
-        terms
-    });
-    add_up(simd, width, step)
-}
-
-/// Copies `source` into a row and pads it, and gives the sums of `terms` of it and `other`.
-#[inline(always)]
-pub fn import_and_sum<S: Isa, const K: usize>(
-    simd: S,
-    output: Row,
-    source: &[f64],
-    other: Row,
-    terms: impl Fn([Lanes<S>; 2]) -> [Lanes<S>; K],
-) -> [f64; K] {
-    let (width, count) = (source.len(), source.len().div_ceil(S::F64_LANES));
-    let (outputs, others) = (Rows::new(simd, [output], count), Rows::new(simd, [other], count));
-    let (whole, rest) = S::as_simd_f64s(source);
-    let padding = Lanes::<S>::splat(simd, source[0]);
-    for cell in &vectors::<S>(output, output.len() / S::F64_LANES)[count..] {
-        cell.set(padding.vectors[0]);
+    let mut sums = [0.0; K];
+    if width == 0 {
+        return sums;
     }
-    let step = inlined!(|index: usize, is_last: bool| {
-        let values = if is_last && !rest.is_empty() {
-            let values = Lanes { simd, vectors: [simd.partial_load_f64s(rest)] };
-            positions(simd).if_below(f64::from(rest.len() as u8), values, padding)
-        } else {
-            Lanes { simd, vectors: [whole[index]] }
-        };
-        outputs.store(index, [values]);
-        terms([values, others.load(index)[0]])
+    let inputs = Rows::new(simd, inputs, width.div_ceil(S::F64_LANES));
+    let step = inlined!(|at: usize, _: bool, mut totals: [Lanes<S>; K]| {
+        let terms = terms(inputs.load(at));
+        for k in 0..K {
+            totals[k] = totals[k] + terms[k];
+        }
+        totals
     });
-    add_up(simd, width, step)
+    let totals = add_up(simd, 0, width, true, step);
+    for k in 0..K {
+        sums[k] = simd.reduce_sum_f64s(totals[k].vectors[0]);
+    }
+    sums
+}
+
+/// Whether the first `count` cells all lie strictly between the bounds. NaN does not.
+#[inline(always)]
+pub fn all_between<S: Isa>(simd: S, count: usize, row: Row, low: f64, high: f64) -> bool {
+    let outside = kernel!(|[x]| [x.filled(low).if_below(x, x.if_below(high, 0.0, 1.0), 1.0)]);
+    sums(simd, count, [row], outside) == [0.0]
 }
 
 /// 0, 1, 2 and so on.
@@ -156,36 +145,40 @@ fn positions<S: Isa>(simd: S) -> Lanes<S> {
     Lanes { simd, vectors: [S::as_simd_f64s(&POSITIONS).0[0]] }
 }
 
-/// Sums the first `width` lanes of `step(index, is_last)` over the vectors that hold them.
+/// Passes totals through `step(at, is_last, totals)` for each vector of the `width` cells from
+/// `start`, and leaves out what the padding adds. `at` is the vector's first cell.
 #[inline(always)]
-fn add_up<S: Isa, const K: usize>(
+pub(super) fn add_up<S: Isa, const K: usize>(
     simd: S,
+    start: usize,
     width: usize,
-    step: impl Fn(usize, bool) -> [Lanes<S>; K],
-) -> [f64; K] {
-    let Some(last) = width.div_ceil(S::F64_LANES).checked_sub(1) else {
-        return [0.0; K];
-    };
+    is_light: bool,
+    step: impl Fn(usize, bool, [Lanes<S>; K]) -> [Lanes<S>; K],
+) -> [Lanes<S>; K] {
+    assert!(width > 0);
+    let before_last = (width - 1) / S::F64_LANES * S::F64_LANES;
+    let (mut at, last) = (start, start + before_last);
     let mut totals = [Lanes::<S>::splat(simd, 0.0); K];
-    let mut index = 0;
-    // A lone sum waits on its own additions. Adding neighbours first halves that chain.
-    while K == 1 && index + 1 < last {
-        totals[0] = totals[0] + (step(index, false)[0] + step(index + 1, false)[0]);
-        index += 2;
-    }
-    for index in index..last {
-        let terms = step(index, false);
-        for k in 0..K {
-            totals[k] = totals[k] + terms[k];
+    if K == 1 && is_light {
+        // A lone sum with little else to do waits on its own additions, so it is made in two chains.
+        let mut others = totals;
+        if !before_last.is_multiple_of(2 * S::F64_LANES) {
+            others = step(at, false, others);
+            at += S::F64_LANES;
         }
+        while at != last {
+            (totals, others) = (step(at, false, totals), step(at + S::F64_LANES, false, others));
+            at = simd.opaque(at + 2 * S::F64_LANES);
+        }
+        totals[0] = totals[0] + others[0];
     }
-
-    let filled = f64::from((width - last * S::F64_LANES) as u8);
-    let terms = step(last, true);
-    let mut sums = [0.0; K];
+    while at != last {
+        totals = step(at, false, totals);
+        at = simd.opaque(at + S::F64_LANES);
+    }
+    let (with_last, filled) = (step(at, true, totals), f64::from((width - before_last) as u8));
     for k in 0..K {
-        let total = totals[k] + positions(simd).if_below(filled, terms[k], 0.0);
-        sums[k] = simd.reduce_sum_f64s(total.vectors[0]);
+        totals[k] = positions(simd).if_below(filled, with_last[k], totals[k]);
     }
-    sums
+    totals
 }

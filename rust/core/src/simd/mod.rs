@@ -9,16 +9,18 @@ mod loops;
 mod math;
 mod power;
 mod prefetch;
+mod tiles;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
 pub use isa::{InstructionSet, Isa};
 pub(crate) use lanes::Lanes;
-pub(crate) use loops::{copy, import_and_sum, map, sums, update, update_and_sum};
+pub(crate) use loops::{all_between, copy, fill, map, sums, update};
 pub use math::Function;
 pub(crate) use power::Power;
 pub(crate) use prefetch::Prefetcher;
 pub use prefetch::Upcoming;
+pub(crate) use tiles::{Cells, import_rows, sum_rows, update_rows};
 
 /// Runs `$body` with `$simd` bound to the token of the instruction set `$set`.
 macro_rules! dispatch {
@@ -64,4 +66,19 @@ pub(crate) fn over_lanes<S: Isa, const M: usize, R, F: Fn([Lanes<S>; M]) -> R>(c
     closure
 }
 
-pub(crate) use {dispatch, inlined, kernel};
+/// [`kernel!`] for a closure that also takes the totals so far.
+macro_rules! summing {
+    ($($closure:tt)*) => {
+        $crate::simd::over_lanes_and_totals(#[inline(always)] $($closure)*)
+    };
+}
+
+#[inline(always)]
+pub(crate) fn over_lanes_and_totals<S: Isa, const M: usize, const K: usize, R, F>(closure: F) -> F
+where
+    F: Fn([Lanes<S>; M], [Lanes<S>; K]) -> R,
+{
+    closure
+}
+
+pub(crate) use {dispatch, inlined, kernel, summing};

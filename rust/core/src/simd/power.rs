@@ -7,16 +7,20 @@ use super::math::{WAYS, interleave};
 use super::{Isa, Lanes, inlined};
 use crate::tile::Row;
 
-const TERMS: usize = 10;
+const TERMS: usize = 8;
+
+/// The most that |r| can be.
+const REACH: f64 = 1.0 / 33.0;
 
 /// The tables cover 256 exponents from this one. Other numbers go through `exp` and `ln`.
 const LOWEST_EXPONENT: i32 = -128;
 const LOWEST_BITS: u64 = ((1023 + LOWEST_EXPONENT) as u64) << 52;
 const OUT_OF_RANGE: u64 = 0xF << 60;
 
+/// Aligned, so that no load from a table straddles two cache lines.
 #[derive(Clone, Debug)]
+#[repr(C, align(64))]
 pub struct Power {
-    p: f64,
     /// 1/c and cᵖ, by the first four bits of the mantissa.
     inverses: [f64; 16],
     of_mantissa: [f64; 16],
@@ -25,6 +29,7 @@ pub struct Power {
     of_high_exponent: [f64; 16],
     /// ((1 + r)ᵖ - 1)/r, highest power first.
     series: [f64; TERMS],
+    p: f64,
 }
 
 impl Power {
@@ -32,11 +37,6 @@ impl Power {
     pub fn new(p: f64) -> Option<Self> {
         if !(-1.0..=7.0).contains(&p) {
             return None;
-        }
-        let (mut series, mut binomial) = ([0.0; TERMS], 1.0);
-        for (n, coefficient) in series.iter_mut().rev().enumerate() {
-            binomial *= (p - n as f64) / (n + 1) as f64;
-            *coefficient = binomial;
         }
         let inverses: [f64; 16] = std::array::from_fn(|i| 32.0 / (33 + 2 * i) as f64);
         let of_exponent = |exponent: i32| 2.0_f64.powi(exponent).powf(p);
@@ -46,7 +46,7 @@ impl Power {
             of_mantissa: inverses.map(|inverse| inverse.powf(-p)),
             of_low_exponent: std::array::from_fn(|i| of_exponent(i as i32)),
             of_high_exponent: std::array::from_fn(|i| of_exponent(LOWEST_EXPONENT + 16 * i as i32)),
-            series,
+            series: series(p),
         })
     }
 
@@ -86,6 +86,29 @@ impl Power {
         let several = inlined!(|x: Lanes<S, WAYS>| self.of(x));
         interleave(simd, output, input, several, inlined!(|x: Lanes<S>| self.of(x)));
     }
+}
+
+/// ((1 + r)ᵖ - 1)/r from its binomial series, highest power first.
+///
+/// Each power above those kept is traded for the lower ones of its Chebyshev polynomial, which
+/// differ from it the least over the whole of r's range.
+fn series(p: f64) -> [f64; TERMS] {
+    const CHEBYSHEV: [[f64; 4]; 2] = [
+        [-1.0 / 128.0, 32.0 / 128.0, -160.0 / 128.0, 256.0 / 128.0],
+        [-9.0 / 256.0, 120.0 / 256.0, -432.0 / 256.0, 576.0 / 256.0],
+    ];
+    let mut binomial = 1.0;
+    let mut terms: [f64; TERMS + 2] = std::array::from_fn(|n| {
+        binomial *= (p - n as f64) / (n + 1) as f64;
+        binomial
+    });
+    for (parity, shares) in CHEBYSHEV.into_iter().enumerate() {
+        for (pair, share) in shares.into_iter().enumerate() {
+            let scale = REACH.powi((TERMS - 2 * pair) as i32);
+            terms[2 * pair + parity] += terms[TERMS + parity] * share * scale;
+        }
+    }
+    std::array::from_fn(|n| terms[TERMS - 1 - n])
 }
 
 /// Tells the compiler to keep its registers for the other branch.

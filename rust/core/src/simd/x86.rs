@@ -1,14 +1,17 @@
 //! What AVX2 and AVX-512 do better than the portable code.
 
 use std::arch::asm;
-use std::arch::x86_64::{__m256d, __m512d, _MM_HINT_T1, _MM_MANT_NORM_P75_1P5};
+use std::arch::x86_64::{
+    __m256d, __m512d, _MM_HINT_T1, _MM_MANT_NORM_P75_1P5, _mm512_mask_loadu_pd,
+};
 
 use bytemuck::cast;
 
 use pulp::Simd;
 use pulp::x86::{V3, V4};
 
-use super::Isa;
+use super::{Isa, inlined};
+use crate::tile::PACK;
 
 /// The sign control of `getmant` that gives NaN below zero, and treats -0 as 0.
 const NAN_IF_NEGATIVE: i32 = 0b11;
@@ -29,11 +32,23 @@ fn in_turn_512(mut vector: __m512d) -> __m512d {
     vector
 }
 
+#[inline(always)]
+fn opaque(mut position: usize) -> usize {
+    // SAFETY: the assembly is a comment.
+    unsafe { asm!("/* {} */", inout(reg) position, options(nomem, nostack, preserves_flags)) };
+    position
+}
+
 impl Isa for V3 {
     #[inline(always)]
     fn in_turn(self, vector: Self::f64s) -> Self::f64s {
         // SAFETY: this token proves AVX.
         cast(unsafe { in_turn_256(cast(vector)) })
+    }
+
+    #[inline(always)]
+    fn opaque(self, position: usize) -> usize {
+        opaque(position)
     }
 
     #[inline(always)]
@@ -47,13 +62,24 @@ impl Isa for V3 {
     }
 
     #[inline(always)]
-    fn prefetch(self, value: &f64) {
-        self.sse._mm_prefetch::<_MM_HINT_T1>(std::ptr::from_ref(value).cast());
+    fn prefetch(self, address: *const f64) {
+        self.sse._mm_prefetch::<_MM_HINT_T1>(address.cast());
     }
 
     #[inline(always)]
     fn any_bit(self, bits: Self::u64s, mask: u64) -> bool {
         self.avx._mm256_testz_si256(cast(bits), cast(self.splat_u64s(mask))) == 0
+    }
+
+    #[inline(always)]
+    fn sum_each(self, vectors: &[Self::f64s; PACK]) -> Self::f64s {
+        let avx = self.avx;
+        let halves = inlined!(|first: usize| {
+            let (a, b) = (cast(vectors[first]), cast(vectors[first + 2]));
+            let low = avx._mm256_permute2f128_pd::<0x20>(a, b);
+            avx._mm256_add_pd(low, avx._mm256_permute2f128_pd::<0x31>(a, b))
+        });
+        cast(avx._mm256_hadd_pd(halves(0), halves(1)))
     }
 
     #[inline(always)]
@@ -75,6 +101,11 @@ impl Isa for V4 {
     }
 
     #[inline(always)]
+    fn opaque(self, position: usize) -> usize {
+        opaque(position)
+    }
+
+    #[inline(always)]
     fn larger(self, a: Self::f64s, b: Self::f64s) -> Self::f64s {
         self.max_f64s(a, b)
     }
@@ -85,6 +116,14 @@ impl Isa for V4 {
     }
 
     #[inline(always)]
+    fn load_padded(self, values: &[f64], padding: f64) -> Self::f64s {
+        let mask = ((1_u32 << values.len().min(PACK)) - 1) as u8;
+        let padding = cast(self.splat_f64s(padding));
+        // SAFETY: this token proves AVX-512F, and only the lanes that `values` fills are read.
+        cast(unsafe { _mm512_mask_loadu_pd(padding, mask, values.as_ptr()) })
+    }
+
+    #[inline(always)]
     fn lookup(self, table: &[f64; 16], bits: Self::u64s, lowest: u64) -> Self::f64s {
         let [low, high]: [__m512d; 2] = cast(*table);
         let index = self.shr_dyn_u64x8(bits, self.splat_u64s(lowest));
@@ -92,13 +131,32 @@ impl Isa for V4 {
     }
 
     #[inline(always)]
-    fn prefetch(self, value: &f64) {
-        self.sse._mm_prefetch::<_MM_HINT_T1>(std::ptr::from_ref(value).cast());
+    fn prefetch(self, address: *const f64) {
+        self.sse._mm_prefetch::<_MM_HINT_T1>(address.cast());
     }
 
     #[inline(always)]
     fn any_bit(self, bits: Self::u64s, mask: u64) -> bool {
         self.avx512f._mm512_test_epi64_mask(cast(bits), cast(self.splat_u64s(mask))) != 0
+    }
+
+    /// Each round halves the lanes of every sum, and packs two vectors into one.
+    #[inline(always)]
+    fn sum_each(self, vectors: &[Self::f64s; PACK]) -> Self::f64s {
+        let avx = self.avx512f;
+        let halves = inlined!(|first: usize| {
+            let (a, b) = (cast(vectors[first]), cast(vectors[first + 2]));
+            let low = avx._mm512_shuffle_f64x2::<0b01_00_01_00>(a, b);
+            avx._mm512_add_pd(low, avx._mm512_shuffle_f64x2::<0b11_10_11_10>(a, b))
+        });
+        let quarters = inlined!(|first: usize| {
+            let (a, b) = (halves(first), halves(first + 4));
+            let low = avx._mm512_shuffle_f64x2::<0b10_00_10_00>(a, b);
+            avx._mm512_add_pd(low, avx._mm512_shuffle_f64x2::<0b11_01_11_01>(a, b))
+        });
+        let (even, odd) = (quarters(0), quarters(1));
+        let low = avx._mm512_unpacklo_pd(even, odd);
+        cast(avx._mm512_add_pd(low, avx._mm512_unpackhi_pd(even, odd)))
     }
 
     /// Two Newton steps from 14 bits take a quarter of the time of a division.

@@ -1,0 +1,274 @@
+//! Loops over all the rows of a tile. A narrow row is only a few vectors long, so bounds are checked
+//! once for the tile, and the rows' sums are finished several at a time.
+
+// Counted loops over small arrays are what the compiler unrolls and keeps in registers.
+#![allow(clippy::needless_range_loop)]
+
+use std::cell::Cell;
+use std::marker::PhantomData;
+
+use super::loops::{Rows, add_up, vector_at};
+use super::{Isa, Lanes, inlined};
+use crate::tile::{PACK, Row, Shape};
+
+/// What a loop over a tile finds on each row.
+#[derive(Clone, Copy)]
+pub enum Cells<'a> {
+    /// Rows that lie end to end.
+    Tile(Row<'a>),
+    /// Rows that start this many cells apart.
+    Spaced(Row<'a>, usize),
+    /// `Spaced`, from the last row to the first.
+    Reversed(Row<'a>, usize),
+    /// The same row each time. As an input and an output, it carries a state down the tile.
+    Same(Row<'a>),
+    /// One number for all of the row's stocks. It is never an output.
+    Number(Row<'a>),
+}
+
+/// A place on one row of several [`Cells`], which are known to hold `rows` rows of `stride` cells.
+///
+/// A vector is found by `at`, its first cell if the rows lay end to end. Most do, and then one
+/// counter serves them all.
+struct Cursor<'a, S: Isa, const M: usize> {
+    simd: S,
+    /// What `at` counts from on this row, and how that moves with each row.
+    origins: [*const Cell<f64>; M],
+    shifts: [usize; M],
+    is_number: [bool; M],
+    cells: PhantomData<Row<'a>>,
+}
+
+impl<'a, S: Isa, const M: usize> Cursor<'a, S, M> {
+    #[inline(always)]
+    fn new(simd: S, given: [Cells<'a>; M], rows: usize, stride: usize) -> Self {
+        let (mut origins, mut shifts, mut is_number) = ([std::ptr::null(); M], [0; M], [false; M]);
+        for m in 0..M {
+            let (cells, step) = match given[m] {
+                Cells::Tile(tile) => (tile, stride),
+                Cells::Spaced(tile, step) | Cells::Reversed(tile, step) => (tile, step),
+                Cells::Same(row) => (row, 0),
+                Cells::Number(numbers) => (numbers, 1),
+            };
+            is_number[m] = matches!(given[m], Cells::Number(_));
+            let farthest = &cells[rows.saturating_sub(1).saturating_mul(step)..];
+            assert!(farthest.len() >= if is_number[m] { 1 } else { stride });
+            (origins[m], shifts[m]) = match given[m] {
+                Cells::Number(_) => (cells.as_ptr(), 0),
+                Cells::Reversed(..) => {
+                    let last = cells.as_ptr().wrapping_add(cells.len() - farthest.len());
+                    (last, step.wrapping_neg().wrapping_sub(stride))
+                }
+                _ => (cells.as_ptr(), step.wrapping_sub(stride)),
+            };
+        }
+        Self { simd, origins, shifts, is_number, cells: PhantomData }
+    }
+
+    #[inline(always)]
+    fn next_row(&mut self) {
+        for m in 0..M {
+            self.origins[m] = self.origins[m].wrapping_add(self.shifts[m]);
+        }
+    }
+
+    #[inline(always)]
+    fn cell(&self, m: usize, at: usize) -> &Cell<S::f64s> {
+        assert!(!self.is_number[m]);
+        // SAFETY: `new` checked that the farthest of `rows` rows holds `stride` cells, and the
+        // loops of this file take only whole vectors within both.
+        unsafe { vector_at::<S>(self.origins[m].wrapping_add(at)) }
+    }
+
+    /// The row's numbers, read once, in their places among the inputs.
+    #[inline(always)]
+    fn numbers(&self, row: usize) -> [Lanes<S>; M] {
+        let mut lanes = [Lanes::splat(self.simd, 0.0); M];
+        for m in 0..M {
+            if self.is_number[m] {
+                // SAFETY: `new` checked that there is a number for each of `rows` rows.
+                lanes[m] = lanes[m].filled(unsafe { (*self.origins[m].add(row)).get() });
+            }
+        }
+        lanes
+    }
+
+    #[inline(always)]
+    fn load(&self, mut lanes: [Lanes<S>; M], at: usize) -> [Lanes<S>; M] {
+        for m in 0..M {
+            if !self.is_number[m] {
+                lanes[m].vectors = [self.cell(m, at).get()];
+            }
+        }
+        lanes
+    }
+
+    #[inline(always)]
+    fn store(&self, at: usize, lanes: [Lanes<S>; M]) {
+        for m in 0..M {
+            self.cell(m, at).set(lanes[m].vectors[0]);
+        }
+    }
+}
+
+/// outputs = f(inputs) on each of `rows` rows of `stride` cells, first row first.
+#[inline(always)]
+pub fn update_rows<S: Isa, const M: usize, const W: usize>(
+    simd: S,
+    (rows, stride): (usize, usize),
+    outputs: [Cells; W],
+    inputs: [Cells; M],
+    f: impl Fn([Lanes<S>; M]) -> [Lanes<S>; W],
+) {
+    assert!(stride > 0 && stride.is_multiple_of(S::F64_LANES));
+    let mut outputs = Cursor::new(simd, outputs, rows, stride);
+    let mut inputs = Cursor::new(simd, inputs, rows, stride);
+    let mut at = 0;
+    for row in 0..rows {
+        let (numbers, end) = (inputs.numbers(row), at + stride);
+        while at != end {
+            outputs.store(at, f(inputs.load(numbers, at)));
+            at = simd.opaque(at + S::F64_LANES);
+        }
+        outputs.next_row();
+        inputs.next_row();
+    }
+}
+
+/// [`update_rows`], and sums over each row's stocks, into `sums`, which are padded.
+///
+/// `f` takes the inputs and the totals so far, and gives the outputs and the new totals. A row's
+/// sum is the same to the bit wherever in a tile the row lies.
+#[inline(always)]
+pub fn sum_rows<S: Isa, const M: usize, const W: usize, const K: usize>(
+    simd: S,
+    shape: Shape,
+    outputs: [Cells; W],
+    inputs: [Cells; M],
+    sums: [Row; K],
+    f: impl Fn([Lanes<S>; M], [Lanes<S>; K]) -> ([Lanes<S>; W], [Lanes<S>; K]),
+) {
+    let mut outputs = Cursor::new(simd, outputs, shape.rows, shape.stride());
+    let mut inputs = Cursor::new(simd, inputs, shape.rows, shape.stride());
+    let add_row = inlined!(|row: usize, start: usize| {
+        let numbers = inputs.numbers(row);
+        let step = inlined!(|at: usize, _: bool, totals: [Lanes<S>; K]| {
+            let (values, totals) = f(inputs.load(numbers, at), totals);
+            outputs.store(at, values);
+            totals
+        });
+        let totals = add_up(simd, start, shape.width, M <= 3, step);
+        outputs.next_row();
+        inputs.next_row();
+        totals
+    });
+    finish_sums(simd, shape, sums, add_row);
+}
+
+/// Copies rows into a tile, pads each with its first value, and sums it as [`sum_rows`] would.
+#[inline(always)]
+pub fn import_rows<'a, S: Isa>(
+    simd: S,
+    shape: Shape,
+    tile: Row,
+    mut sources: impl Iterator<Item = &'a [f64]>,
+    sums: Row,
+) {
+    let tile = Cursor::new(simd, [Cells::Tile(tile)], shape.rows, shape.stride());
+    let import_row = inlined!(|_: usize, start: usize| {
+        let source = &sources.next().expect("one for each row")[..shape.width];
+        let padding = source[0];
+        for vector in 1..PACK / S::F64_LANES {
+            let at = start + shape.stride() - vector * S::F64_LANES;
+            tile.store(at, [Lanes::splat(simd, padding)]);
+        }
+        let before_last = (shape.width - 1) / S::F64_LANES * S::F64_LANES;
+        let step = inlined!(|at: usize, is_last: bool, [total]: [Lanes<S>; 1]| {
+            let vector = if is_last {
+                simd.load_padded(&source[before_last..], padding)
+            } else {
+                // SAFETY: every vector but the last lies whole within the row's `width` values.
+                unsafe {
+                    source
+                        .as_ptr()
+                        .wrapping_sub(start)
+                        .wrapping_add(at)
+                        .cast::<S::f64s>()
+                        .read_unaligned()
+                }
+            };
+            let values = Lanes { simd, vectors: [vector] };
+            tile.store(at, [values]);
+            [total + values]
+        });
+        add_up(simd, start, shape.width, true, step)
+    });
+    finish_sums(simd, shape, [sums], import_row);
+}
+
+/// Sums the lanes of `totals_of(row, its first cell)`, for a vector of rows at a time.
+#[inline(always)]
+fn finish_sums<S: Isa, const K: usize>(
+    simd: S,
+    shape: Shape,
+    sums: [Row; K],
+    mut totals_of: impl FnMut(usize, usize) -> [Lanes<S>; K],
+) {
+    #[repr(align(64))]
+    struct Aligned<T>(T);
+
+    assert!(shape.width > 0);
+    let sums = Rows::new(simd, sums, shape.rows.div_ceil(S::F64_LANES));
+    let Aligned(totals) = &mut Aligned([[simd.splat_f64s(0.0); PACK]; K]);
+    let (mut row, mut start) = (0, 0);
+    while row < shape.rows {
+        let (first, end) = (row, shape.rows.min(row + S::F64_LANES));
+        while row != end {
+            let lanes = totals_of(row, start);
+            for k in 0..K {
+                totals[k][row % S::F64_LANES] = lanes[k].vectors[0];
+            }
+            (row, start) = (simd.opaque(row + 1), start + shape.stride());
+        }
+        for k in 0..K {
+            sums.cell(k, first).set(match end - first {
+                1 => simd.splat_f64s(simd.reduce_sum_f64s(totals[k][0])),
+                _ => simd.sum_each(&totals[k]),
+            });
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::simd::{InstructionSet, dispatch, summing};
+    use crate::tile::{Buffer, PerRow};
+
+    #[test]
+    fn a_sum_is_right_and_the_same_to_the_bit_on_any_row_of_a_tile() {
+        for (set, width) in InstructionSet::available()
+            .flat_map(|set| (1..=33).chain([64, 65, 97, 504]).map(move |width| (set, width)))
+        {
+            let shape = Shape { rows: 19, width };
+            let values: Vec<_> = (0..shape.rows * width).map(|at| (at as f64).sin()).collect();
+            let tile = Buffer::new(shape.cells()).unwrap();
+            let [imported, together]: [PerRow; 2] = Default::default();
+            let add = |shape: Shape, tile: Row, sums: Row| {
+                dispatch!(set, |simd| {
+                    let add = summing!(|[value], [sum]| ([], [sum + value]));
+                    sum_rows(simd, shape, [], [Cells::Tile(tile)], [sums], add);
+                })
+            };
+            dispatch!(set, |simd| import_rows(simd, shape, &tile, values.chunks(width), &imported));
+            add(shape, &tile, &together);
+            assert_eq!(imported[..shape.rows], together[..shape.rows]);
+            for (row, values) in values.chunks(width).enumerate() {
+                let alone = PerRow::default();
+                add(Shape { rows: 1, width }, shape.row(&tile, row), &alone);
+                assert_eq!(alone[0], together[row], "{width} wide on {}", set.name());
+                assert!((alone[0].get() - values.iter().sum::<f64>()).abs() < 1e-13);
+            }
+        }
+    }
+}
