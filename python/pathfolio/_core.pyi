@@ -43,14 +43,16 @@ def padded_stocks(caps: _Panel) -> _Tally: ...
 def decompose(
     generator: _Functional,
     data: Data,
-    universes: Universes,
+    universes: Universes | None,
     mask: _Mask,
     costs: tuple[float, float],
     with_turnover: bool,
     out: _Floats,
     limits: Limits,
 ) -> bool: ...
-def weights(generator: _Functional, data: Data, universes: Universes, out: _Floats) -> bool: ...
+def weights(
+    generator: _Functional, data: Data, universes: Universes | None, out: _Floats
+) -> bool: ...
 def wealth(
     data: Data,
     listed: Universes,

@@ -131,8 +131,11 @@ class Plan:
         self.top = None if top is None else _checks.count("top", top)
         # Whether a walk met a move steep enough to be part of a spike.
         self.saw_jump = False
-        with _faults.in_words(market._table):
-            self.universes = _core.Universes(market._data, mask, self.top, limits)
+        # A market on trust has every stock on every row.
+        self.universes = None
+        if market._data.audit is not None:
+            with _faults.in_words(market._table):
+                self.universes = _core.Universes(market._data, mask, self.top, limits)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Plan, (self.market, self.top, self.mask)

@@ -64,18 +64,18 @@ _MESSAGES = {
 class in_words:
     """Turns a fault of the core, raised in its block, into a `PathfolioError`."""
 
-    def __init__(self, table: Table, trace: Trace | None = None) -> None:
-        self._table, self._trace = table, trace
+    def __init__(self, table: Table) -> None:
+        self._table = table
 
     def __enter__(self) -> None:
         pass
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
         if isinstance(error, _core.Fault):
-            raise _explain(error, self._table, self._trace) from None
+            raise explain(error, self._table) from None
 
 
-def _explain(fault: _core.Fault, table: Table, trace: Trace | None) -> PathfolioError:
+def explain(fault: _core.Fault, table: Table, trace: Trace | None = None) -> PathfolioError:
     kind, row, column, value, node = fault.args
     if kind in ("Value", "Derivative", "Step"):
         cell = table.cell(row + 1 if kind == "Step" else row, column)

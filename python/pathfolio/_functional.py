@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from pathfolio import _checks, _core, _frames, _memory, _storage
 from pathfolio._errors import PathfolioError, warn
 from pathfolio._expression import Expression, X, as_expression
-from pathfolio._faults import in_words
+from pathfolio._faults import explain, in_words
 from pathfolio._from_path import PathFunction, StoppedPath
 from pathfolio._table import Table, as_table, is_vector, per_stock
 from pathfolio._trace import Trace, number_text
@@ -109,8 +109,10 @@ class Functional:
         """Calls `job` with the functional as the core takes it, and puts any fault into words."""
         definition = self._definition
         if isinstance(definition, Trace):
-            with in_words(table, definition):
+            try:
                 return job(definition.bound(table, is_generator, rows_past_end))
+            except _core.Fault as fault:
+                raise explain(fault, table, definition) from None
         with in_words(table), definition.bound(table, is_generator, rows_past_end) as bound:
             return job(bound)
 

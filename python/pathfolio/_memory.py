@@ -20,10 +20,12 @@ def zeros(
     shape: tuple[int, ...], way_out: str = "Pass fewer rows or stocks."
 ) -> NDArray[np.float64]:
     size = 8 * math.prod(shape)
-    # Most systems grant any allocation, and kill the process when it is filled.
-    if size <= _ALWAYS_FITS or size <= _available():
-        with contextlib.suppress(MemoryError, ValueError):
+    try:
+        # Most systems grant any allocation, and kill the process when it is filled.
+        if size <= _ALWAYS_FITS or size <= _available():
             return np.zeros(shape)
+    except (MemoryError, ValueError):
+        pass
     raise PathfolioError(
         f"The result, of shape {shape}, needs {size / 1e9:,.1f} GB, "
         f"which is more memory than is available. {way_out}"

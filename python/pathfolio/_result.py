@@ -64,12 +64,14 @@ class Decomposition(_text.Printable):
     ) -> None:
         series.setflags(write=False)
         self._series, self._clock = series, clock
-        self._turnover: Floats | Callable[[], Floats] = turnover or series[-1]
+        self._turnover: Floats | Callable[[], Floats] | None = turnover
 
     @property
     def turnover(self) -> Floats:
         """Buys plus sells on each row, as a share of wealth."""
-        if callable(self._turnover):
+        if self._turnover is None:
+            self._turnover = self._series[-1]
+        elif callable(self._turnover):
             self._turnover = read_only(self._turnover())
         return self._turnover
 

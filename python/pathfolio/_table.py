@@ -77,6 +77,10 @@ def read_only(array: NDArray[Any]) -> NDArray[Any]:
 
 def as_table(data: Any, argument: str, dates: Any = None, dates_argument: str = "dates") -> Table:
     """`dates` takes the place of any that the data has."""
+    is_matrix = type(data) is np.ndarray and data.ndim == 2
+    if is_matrix and dates is None and data.size and data.dtype in _READABLE:
+        # On a small panel the steps below would be a good part of a call.
+        return Table(argument, read_only(data), Clock(len(data)))
     values, clock, names, layout = _split(data, argument)
     is_flat = values.ndim == 1
     if values.ndim not in (1, 2):
@@ -133,8 +137,6 @@ def _panel_names(given: Any, argument: str) -> tuple[Any, ...]:
 
 
 def _as_array(data: Any, argument: str) -> NDArray[Any]:
-    if type(data) is np.ndarray:
-        return data
     if isinstance(data, np.ma.MaskedArray) and data.dtype.kind in "biufO" and data.mask.any():
         return np.where(data.mask, np.nan, np.asarray(data))
     try:

@@ -112,7 +112,7 @@ class Trace:
         if self._reads_time:
             self._check_durations(table)
             times = clock.ticks(rows_past_end)
-        signals = [_signal_values(node, table) for node in self._outside]
+        signals = [_signal_values(node, table) for node in self._outside] if self._outside else []
         return self._compile(is_generator), clock.rows + rows_past_end, times, signals
 
     def _check_durations(self, table: Table) -> None:

@@ -10,13 +10,10 @@ use pyo3::prelude::*;
 
 create_exception!(pathfolio._core, Fault, PyException, "(kind, row, column, value, node)");
 
-/// How a call may use the machine.
+/// `_market.Limits`: the most threads, and a function that raises to stop a call on a thread that
+/// signals do not reach.
 #[derive(Default, FromPyObject)]
-pub struct Limits {
-    threads: Option<usize>,
-    /// Raises to stop a call on a thread that signals do not reach.
-    poll: Option<Py<PyAny>>,
-}
+pub struct Limits(Option<usize>, Option<Py<PyAny>>);
 
 pub fn from_python(error: PyErr) -> Error {
     Error::Host(Box::new(error))
@@ -31,17 +28,17 @@ pub fn detached<T: Send>(
 
 pub fn detached_within<T: Send>(
     py: Python,
-    limits: &Limits,
+    Limits(threads, stop): &Limits,
     job: impl FnOnce(Host) -> error::Result<T> + Send,
 ) -> PyResult<T> {
     let poll = |py: Python| {
         py.check_signals()?;
-        limits.poll.as_ref().map_or(Ok(()), |poll| poll.call0(py).map(drop))
+        stop.as_ref().map_or(Ok(()), |stop| stop.call0(py).map(drop))
     };
     let outcome = py.detach(|| {
         // While the interpreter shuts down there is nobody to ask.
         let poll = || Python::try_attach(poll).unwrap_or(Ok(())).map_err(from_python);
-        catch_unwind(AssertUnwindSafe(|| job(Host { threads: limits.threads, poll: &poll })))
+        catch_unwind(AssertUnwindSafe(|| job(Host { threads: *threads, poll: &poll })))
     });
     outcome.map_err(|_| bug())?.map_err(to_python)
 }

@@ -1,34 +1,43 @@
 //! The walks over a market.
 
 use numpy::PyReadonlyArray1;
+use pathfolio_core::error::Result;
 use pathfolio_core::market::{self, Costs, Event, Market, Schedule};
+use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 
 use crate::arrays::{Array, Output, cells, optional_panel, panel};
 use crate::functional::Argument;
 use crate::host::{Limits, detached, detached_within};
 
-/// The fields of `_market.Data`.
+/// `_market.Data`: caps, returns, price returns, members, the delisting return and the audit.
 #[derive(FromPyObject)]
-pub struct Data<'py> {
-    caps: Array<'py>,
-    returns: Option<Array<'py>>,
-    price_returns: Option<Array<'py>>,
-    members: Option<Array<'py>>,
-    delisting_return: f64,
-    audit: Option<Py<Audit>>,
-}
+pub struct Data<'py>(
+    Array<'py>,
+    Optional<'py>,
+    Optional<'py>,
+    Optional<'py>,
+    f64,
+    Option<Py<Audit>>,
+);
+
+type Optional<'py> = Option<Array<'py>>;
 
 impl Data<'_> {
     fn market(&self) -> PyResult<Market<'_>> {
+        let Self(caps, returns, price_returns, members, delisting_return, _) = self;
         Ok(Market {
-            caps: panel(&self.caps)?,
-            returns: optional_panel(&self.returns)?,
-            price_returns: optional_panel(&self.price_returns)?,
-            members: optional_panel(&self.members)?,
-            delisting_return: self.delisting_return,
-            halts: self.audit.as_ref().map_or(&[], |audit| &audit.get().0.carried_caps),
+            caps: panel(caps)?,
+            returns: optional_panel(returns)?,
+            price_returns: optional_panel(price_returns)?,
+            members: optional_panel(members)?,
+            delisting_return: *delisting_return,
+            halts: self.audit().map_or(&[], |audit| &audit.carried_caps),
         })
+    }
+
+    fn audit(&self) -> Option<&market::Audit> {
+        self.5.as_ref().map(|audit| &audit.get().0)
     }
 }
 
@@ -76,7 +85,6 @@ pub struct Universes(market::Universes);
 
 #[pymethods]
 impl Universes {
-    /// Without an audit, every stock is taken to be there on every row.
     #[new]
     fn new(
         py: Python,
@@ -86,12 +94,24 @@ impl Universes {
         limits: Limits,
     ) -> PyResult<Self> {
         let (market, schedule) = (data.market()?, schedule(&mask)?);
-        let audit = data.audit.as_ref().map(|audit| &audit.get().0);
-        detached_within(py, &limits, |host| match audit {
-            Some(audit) => market::Universes::choose(&market, audit, schedule, top, host),
-            None => market::Universes::everything(market.columns()),
+        let audit =
+            data.audit().ok_or_else(|| PyTypeError::new_err("expected an audited market"))?;
+        detached_within(py, &limits, |host| {
+            market::Universes::choose(&market, audit, schedule, top, host)
         })
         .map(Self)
+    }
+}
+
+/// Runs `job` with the chosen universes, or else with every stock on every row.
+fn within<T>(
+    universes: Option<&Universes>,
+    market: &Market,
+    job: impl FnOnce(&market::Universes) -> Result<T>,
+) -> Result<T> {
+    match universes {
+        Some(chosen) => job(&chosen.0),
+        None => job(&market::Universes::everything(market.columns())?),
     }
 }
 
@@ -101,7 +121,7 @@ pub fn decompose(
     py: Python,
     generator: Argument,
     data: Data,
-    universes: &Universes,
+    universes: Option<&Universes>,
     mask: Mask,
     costs: (f64, f64),
     with_turnover: bool,
@@ -111,17 +131,19 @@ pub fn decompose(
     let (runner, market, out) = (generator.runner()?, data.market()?, cells(&mut out)?);
     let (schedule, costs) = (schedule(&mask)?, Costs { buy: costs.0, sell: costs.1 });
     detached_within(py, &limits, |host| {
-        runner.run(|generator| {
-            market::decompose(
-                generator,
-                &market,
-                &universes.0,
-                schedule,
-                costs,
-                with_turnover,
-                out,
-                host,
-            )
+        within(universes, &market, |universes| {
+            runner.run(|generator| {
+                market::decompose(
+                    generator,
+                    &market,
+                    universes,
+                    schedule,
+                    costs,
+                    with_turnover,
+                    out,
+                    host,
+                )
+            })
         })
     })
 }
@@ -131,12 +153,14 @@ pub fn weights(
     py: Python,
     generator: Argument,
     data: Data,
-    universes: &Universes,
+    universes: Option<&Universes>,
     mut out: Output,
 ) -> PyResult<bool> {
     let (runner, market, out) = (generator.runner()?, data.market()?, cells(&mut out)?);
     detached(py, |host| {
-        runner.run(|generator| market::weights(generator, &market, &universes.0, out, host))
+        within(universes, &market, |universes| {
+            runner.run(|generator| market::weights(generator, &market, universes, out, host))
+        })
     })
 }
 
