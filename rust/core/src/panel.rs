@@ -179,6 +179,8 @@ pub struct Patch {
 pub struct Reader<'a> {
     panel: Panel<'a>,
     patches: &'a [Patch],
+    /// Whether no row ever needs the stage.
+    is_in_place: bool,
     depth: usize,
     stage: Vec<f64>,
     staged: Range<usize>,
@@ -193,7 +195,8 @@ impl<'a> Reader<'a> {
     pub fn patched(panel: Panel<'a>, patches: &'a [Patch]) -> Self {
         let ahead = (STAGE_CELLS / panel.columns.max(1)).max(4 * BAND);
         let depth = if panel.is_column_major() { ahead } else { 1 };
-        Self { panel, patches, depth, stage: Vec::new(), staged: 0..0 }
+        let is_in_place = panel.has_plain_rows() && patches.is_empty();
+        Self { panel, patches, is_in_place, depth, stage: Vec::new(), staged: 0..0 }
     }
 
     /// For a caller that skips most rows, so that reading ahead would be wasted.
@@ -207,10 +210,17 @@ impl<'a> Reader<'a> {
     }
 
     /// Makes these rows available to [`Self::rows`].
+    #[inline(always)]
     pub fn load(&mut self, rows: Range<usize>) -> Result<()> {
-        if self.staged.start <= rows.start && rows.end <= self.staged.end {
-            return Ok(());
-        }
+        if self.is_in_place || self.has_staged(&rows) { Ok(()) } else { self.stage(rows) }
+    }
+
+    #[inline(always)]
+    fn has_staged(&self, rows: &Range<usize>) -> bool {
+        self.staged.start <= rows.start && rows.end <= self.staged.end
+    }
+
+    fn stage(&mut self, rows: Range<usize>) -> Result<()> {
         if self.panel.has_plain_rows() && self.patches_in(&rows).is_empty() {
             return Ok(());
         }
@@ -231,7 +241,7 @@ impl<'a> Reader<'a> {
     #[inline(always)]
     pub fn rows(&self, rows: Range<usize>) -> impl Iterator<Item = &[f64]> {
         let (mut panel, mut first) = (self.panel, 0);
-        if self.staged.start <= rows.start && rows.end <= self.staged.end {
+        if self.has_staged(&rows) {
             first = self.staged.start;
             panel = Panel::from_rows(&self.stage, self.staged.len(), panel.columns);
         }
@@ -240,7 +250,12 @@ impl<'a> Reader<'a> {
 
     #[inline(always)]
     fn row(&self, row: usize) -> &[f64] {
-        self.rows(row..row + 1).next().expect("one row")
+        if self.staged.contains(&row) {
+            let columns = self.panel.columns;
+            &self.stage[(row - self.staged.start) * columns..][..columns]
+        } else {
+            self.panel.plain_rows(row..row + 1).next().expect("one row")
+        }
     }
 
     pub fn read(&mut self, row: usize) -> Result<&[f64]> {

@@ -7,9 +7,9 @@ use crate::error::Result;
 use crate::evaluator::{Evaluation, Evaluator, Reseating, Span, Task};
 use crate::simd::Cells::Tile;
 use crate::simd::{
-    InstructionSet, Isa, Lanes, Power, Prefetcher, dispatch, kernel, map, sum_rows, summing,
+    InstructionSet, Isa, Lanes, Power, Prefetcher, dispatch, kernel, map, sum_rows, summing, sums,
 };
-use crate::tile::{Buffer, MAX_ROWS, PACK, Row, Shape, padded, tile_cells};
+use crate::tile::{Buffer, MAX_ROWS, Row, Shape, padded, tile_cells};
 
 /// The f of Σ f(zᵢ).
 trait Summand: Copy {
@@ -105,20 +105,22 @@ impl<'a> Fused<'a> {
         let shares = (self.formula.weight, self.formula.path.map_or(0.0, |(rest, _)| rest));
         let rows =
             [span.current, span.next, if self.path.is_some() { &self.tile } else { span.current }];
-        let sums = [VALUE, MEAN, SLOPE, CURVATURE, JUMPED].map(|which| self.scalar(which, span));
+        let out = [VALUE, MEAN, SLOPE, CURVATURE, JUMPED].map(|which| self.scalar(which, span));
         if jumps {
-            row_sums::<S, true>(simd, summand, shares, shape, &self.tile, rows, sums, &upcoming);
+            row_sums::<S, true>(simd, summand, shares, shape, &self.tile, rows, out, &upcoming);
         } else {
-            row_sums::<S, false>(simd, summand, shares, shape, &self.tile, rows, sums, &upcoming);
+            row_sums::<S, false>(simd, summand, shares, shape, &self.tile, rows, out, &upcoming);
         }
         self.scalars[MOVED * MAX_ROWS].set(self.scalars[JUMPED * MAX_ROWS].get());
         if let Some(path) = self.path.as_mut().filter(|_| detour) {
             let past = shape.row(&self.scratch, 0);
             path.peek(simd, span.first_row + 1, past, span.next);
-            let (rows, unused) =
-                ([span.next, span.next, past], &self.scalars[SCALE * MAX_ROWS..][..PACK]);
-            let sums = [self.scalar(MOVED, span), unused, unused, unused, unused];
-            row_sums::<S, false>(simd, summand, shares, shape, past, rows, sums, &upcoming);
+            let value = kernel!(|[next, past]| {
+                let z = next.mul_add(shares.0, past * shares.1);
+                [summand.derivatives(z, summand.costly(z), z)[0]]
+            });
+            self.scalars[MOVED * MAX_ROWS]
+                .set(sums(simd, shape.width, [span.next, past], value)[0]);
         }
     }
 

@@ -11,7 +11,7 @@ use crate::evaluator::{Reseating, Span};
 use crate::panel::Panel;
 use crate::parallel::Watch;
 use crate::simd::{InstructionSet, Isa, Upcoming, dispatch, inlined, kernel, map, sums};
-use crate::tile::{Buffer, Row, Shape, pad};
+use crate::tile::{Buffer, Row, Shape};
 
 /// A few rows with one universe, and the step that leaves each of them.
 #[derive(Clone, Copy)]
@@ -174,11 +174,11 @@ impl<'a> Course<'a> {
         let mut stretch = Stretch { span, price_growth: &[], detour: None, moves: None };
         if V::NEEDS_STEPS && row + 1 < self.caps.rows() {
             let moves = self.quotes.step(row)?;
-            let (carried, reinvested) =
-                (shape.row(&self.carried, 0), shape.row(&self.reinvested, 0));
-            let (growth, detour) = dispatch!(self.instruction_set, |simd| carry(
-                simd, &span, &moves, carried, reinvested
-            ))?;
+            let carried = shape.row(&self.carried, 0);
+            let rows = [carried, shape.row(&self.reinvested, 0)];
+            let (growth, detour) = dispatch!(self.instruction_set, |simd| {
+                carry(simd, &span, &self.seating, &moves, rows)
+            })?;
             self.loader.price_growth[0].set(growth);
             stretch = Stretch {
                 span: Span { next: carried, ..span },
@@ -212,32 +212,31 @@ fn upcoming<'a>(caps: Panel<'a>, seating: &'a Seating, first: usize, rows: usize
 fn carry<'a, S: Isa>(
     simd: S,
     span: &Span,
+    seating: &Seating,
     moves: &Moves,
-    carried: Row,
-    reinvested: Row<'a>,
+    [carried, reinvested]: [Row<'a>; 2],
 ) -> Result<(f64, Detour<'a>)> {
-    let width = span.shape.width;
-    let (mut has_total_loss, mut has_dividends) = (false, false);
-    for (slot, &column) in span.columns.iter().enumerate() {
-        let (weight, growth) = (span.current[slot].get(), moves.growth(column));
-        carried[slot].set(weight * growth.price);
-        reinvested[slot].set(weight * growth.total);
-        has_total_loss |= growth.price == 0.0;
-        has_dividends |= growth.price != growth.total;
-    }
-    let normalise = inlined!(|amounts: Row| {
-        pad(amounts, width);
-        let [after, before] = sums(simd, width, [amounts, span.current], kernel!(|both| both));
+    moves.write_growth(simd, seating, reinvested, carried);
+    let terms = kernel!(|[weight, price, total]| {
+        let is_lost = price.filled(0.0).if_below(price, 0.0, 1.0);
+        [weight, weight * price, weight * total, is_lost, (total - price).abs()]
+    });
+    let [before, after, after_dividends, losses, dividends] =
+        sums(simd, span.shape.width, [span.current, carried, reinvested], terms);
+    let normalise = inlined!(|growths: Row, after: f64| {
         if after <= 0.0 {
             return Err(Kind::MarketRuin.on(span.first_row + 1));
         }
         // The weights sum to 1 but for rounding. Dividing by their sum keeps a flat market flat.
         let growth = after / before;
         let share = growth.recip();
-        map(simd, amounts, [amounts], kernel!(|[amount]| amount * share));
+        map(simd, growths, [span.current, growths], kernel!(|[weight, own]| weight * own * share));
         Ok(growth)
     });
-    let growth = normalise(carried)?;
-    let reinvested = if has_dividends { Some((reinvested, normalise(reinvested)?)) } else { None };
-    Ok((growth, Detour { has_total_loss, reinvested }))
+    let growth = normalise(carried, after)?;
+    let mut detour = Detour { has_total_loss: losses > 0.0, reinvested: None };
+    if dividends > 0.0 {
+        detour.reinvested = Some((reinvested, normalise(reinvested, after_dividends)?));
+    }
+    Ok((growth, detour))
 }

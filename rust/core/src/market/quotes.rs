@@ -1,8 +1,11 @@
 //! What one stock earns over one step, with every gap in the data filled by the rules.
 
+use super::seating::Seating;
 use super::{Market, is_listed};
 use crate::error::Result;
 use crate::panel::Reader;
+use crate::simd::{Isa, copy, fill, kernel, map, sums};
+use crate::tile::{Row, pad};
 
 pub struct Quotes<'a> {
     pub caps: Reader<'a>,
@@ -66,11 +69,45 @@ impl Moves<'_> {
         let given = |returns: Option<&[f64]>| {
             returns.map(|row| 1.0 + row[column]).filter(|gross| !gross.is_nan())
         };
-        let total = given(self.returns).unwrap_or_else(|| match self.next_caps[column] {
+        let total = given(self.returns).unwrap_or_else(|| self.growth_in_cap(column));
+        Growth { total, price: given(self.price_returns).unwrap_or(total) }
+    }
+
+    /// [`Self::growth`] for every seated stock, as two padded rows.
+    #[inline(always)]
+    pub fn write_growth<S: Isa>(&self, simd: S, seating: &Seating, total: Row, price: Row) {
+        let width = seating.columns.len();
+        match self.returns {
+            Some(returns) => {
+                seating.seat(returns, total);
+                map(simd, total, [total], kernel!(|[given]| given + 1.0));
+            }
+            None => fill(simd, total, f64::NAN),
+        }
+        if sums(simd, width, [total], kernel!(|total| total))[0].is_nan() {
+            let missing =
+                total.iter().zip(&seating.columns).filter(|(cell, _)| cell.get().is_nan());
+            missing.for_each(|(cell, &column)| cell.set(self.growth_in_cap(column)));
+            pad(total, width);
+        }
+        match self.price_returns {
+            Some(returns) => {
+                seating.seat(returns, price);
+                let or_total =
+                    kernel!(|[given, total]| given.if_below(f64::INFINITY, given + 1.0, total));
+                map(simd, price, [price, total], or_total);
+            }
+            None => copy(simd, price, total),
+        }
+    }
+
+    /// What stands in for a missing return.
+    #[inline(always)]
+    fn growth_in_cap(&self, column: usize) -> f64 {
+        match self.next_caps[column] {
             cap if is_listed(cap) => cap / self.caps[column],
             _ => 1.0 + self.delisting_return,
-        });
-        Growth { total, price: given(self.price_returns).unwrap_or(total) }
+        }
     }
 
     pub fn is_listed(&self, column: usize) -> bool {

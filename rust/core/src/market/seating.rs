@@ -4,6 +4,7 @@ use super::universe::{Change, Universes};
 use crate::error::Result;
 use crate::evaluator::Reseating;
 use crate::memory;
+use crate::tile::{Row, gather, pad};
 
 pub struct Seating<'a> {
     changes: &'a [Change],
@@ -26,6 +27,17 @@ impl<'a> Seating<'a> {
             slots,
             is_plain: false,
         })
+    }
+
+    /// Copies a value for each column into the slots of a row, and pads it.
+    #[inline(always)]
+    pub fn seat(&self, values: &[f64], row: Row) {
+        if self.is_plain {
+            row.iter().zip(values).for_each(|(cell, &value)| cell.set(value));
+            pad(row, values.len());
+        } else {
+            gather(row, values, &self.columns);
+        }
     }
 
     /// The row of the next change.

@@ -11,8 +11,8 @@ use crate::evaluator::Reseating;
 use crate::memory;
 use crate::panel::{Panel, Reader};
 use crate::parallel::{Host, Watch, block_rows, blocks};
-use crate::simd::{InstructionSet, dispatch};
-use crate::tile::{Buffer, PACK, pad};
+use crate::simd::{InstructionSet, Isa, dispatch, kernel, map, sums};
+use crate::tile::{Buffer, PerRow, gather};
 
 /// Given weights, checked against the stocks that are listed.
 pub(super) struct GivenWeights<'a> {
@@ -60,7 +60,9 @@ pub fn wealth(
     let tasks = steps.into_iter().map(with_out).collect();
     let work = |course: &mut Course, (steps, out): (Range<usize>, &mut [f64]), watch: &Watch| {
         let mut investor = Investor {
+            instruction_set: InstructionSet::current(),
             books: Books::new(listed.capacity, costs)?,
+            entries: Default::default(),
             caps: market.cap_reader(),
             weights: GivenWeights::new(weights)?,
             tilts: Buffer::new(listed.capacity)?,
@@ -96,7 +98,9 @@ pub(super) fn compound(series: &mut [f64]) -> Result<()> {
 }
 
 struct Investor<'a, 'o> {
+    instruction_set: InstructionSet,
     books: Books,
+    entries: [PerRow; 3],
     caps: Reader<'a>,
     weights: GivenWeights<'a>,
     tilts: Buffer,
@@ -104,6 +108,37 @@ struct Investor<'a, 'o> {
     schedule: Schedule<'a>,
     last_growth: Option<f64>,
     out: std::slice::IterMut<'o, f64>,
+}
+
+impl Investor<'_, '_> {
+    /// Takes a stretch of one row.
+    #[inline(always)]
+    fn step<S: Isa>(&mut self, simd: S, stretch: &Stretch) -> Result<()> {
+        let (span, row) = (&stretch.span, stretch.span.first_row);
+        let [kept, turnover, growth] = &self.entries;
+        let entries = Entries { kept, turnover, growth };
+        let bond_growth = self.bond.get(row + 1).map_or(1.0, |next| next / self.bond[row]);
+        if self.schedule.rebalances(row) {
+            let (values, width) = (span.shape.row(&self.tilts, 0), span.shape.width);
+            gather(values, self.weights.read(row, self.caps.read(row)?)?, span.columns);
+            let [sum, size] =
+                sums(simd, width, [values], kernel!(|[weight]| [weight, weight.abs()]));
+            // Weights that sum to 1 but for rounding leave nothing to save them from ruin.
+            let is_invested = (1.0 - sum).abs() <= size * f64::EPSILON * (width as f64).sqrt();
+            let bond = if is_invested { 0.0 } else { 1.0 - sum };
+            map(simd, values, [values, span.current], kernel!(|[own, market]| own / market));
+            let one = &[Cell::new(1.0)];
+            let targets = Targets { values, scale: one, mean: one, bond };
+            self.books.trade(simd, stretch, &targets, bond_growth, &entries)?;
+        } else {
+            self.books.hold(simd, stretch, bond_growth, &entries)?;
+        }
+        if let Some(growth) = self.last_growth {
+            *self.out.next().expect("one per row") = growth * kept[0].get();
+        }
+        self.last_growth = stretch.price_growth.first().map(|price| price.get() * growth[0].get());
+        Ok(())
+    }
 }
 
 impl Visitor for Investor<'_, '_> {
@@ -114,46 +149,12 @@ impl Visitor for Investor<'_, '_> {
     }
 
     fn visit(&mut self, stretch: &Stretch) -> Result<()> {
-        let (span, shape) = (&stretch.span, stretch.span.shape);
-        let one = [Cell::new(1.0)];
-        let [kept, turnover, growth] = &[const { [const { Cell::new(0.0) }; PACK] }; 3];
-        let entries = Entries { kept, turnover, growth };
-        for index in 0..shape.rows {
-            let row = span.first_row + index;
-            let mut targets = None;
-            if self.schedule.rebalances(row) {
-                let weights = self.weights.read(row, self.caps.read(row)?)?;
-                let (values, market_weights) =
-                    (shape.row(&self.tilts, 0), shape.row(span.current, index));
-                for (slot, &column) in span.columns.iter().enumerate() {
-                    values[slot].set(weights[column] / market_weights[slot].get());
-                }
-                pad(values, shape.width);
-                // Weights that sum to 1 but for rounding leave nothing to save them from ruin.
-                let (sum, size) = weights
-                    .iter()
-                    .fold((0.0, 0.0), |(sum, size), weight| (sum + weight, size + weight.abs()));
-                let is_invested =
-                    (1.0_f64 - sum).abs() <= size * f64::EPSILON * (shape.width as f64).sqrt();
-                targets = Some(Targets {
-                    values,
-                    scale: &one,
-                    mean: &one,
-                    bond: if is_invested { 0.0 } else { 1.0 - sum },
-                });
+        dispatch!(self.instruction_set, |simd| {
+            for index in 0..stretch.span.shape.rows {
+                self.step(simd, &stretch.part(index..index + 1))?;
             }
-            let bond_growth = self.bond.get(row + 1).map_or(1.0, |next| next / self.bond[row]);
-            let part = stretch.part(index..index + 1);
-            dispatch!(InstructionSet::current(), |simd| match &targets {
-                Some(targets) => self.books.trade(simd, &part, targets, bond_growth, &entries),
-                None => self.books.hold(simd, &part, bond_growth, &entries),
-            })?;
-            if let Some(growth) = self.last_growth {
-                *self.out.next().expect("one per row") = growth * kept[0].get();
-            }
-            self.last_growth = part.price_growth.first().map(|price| price.get() * growth[0].get());
-        }
-        Ok(())
+            Ok(())
+        })
     }
 
     fn reseat(&mut self, reseating: &Reseating) {

@@ -219,22 +219,34 @@ fn finish_sums<S: Isa, const K: usize>(
 
     assert!(shape.width > 0);
     let sums = Rows::new(simd, sums, shape.rows.div_ceil(S::F64_LANES));
-    let Aligned(totals) = &mut Aligned([[simd.splat_f64s(0.0); PACK]; K]);
+    // A lone row is summed directly, and spared the clearing of these.
+    let mut storage;
+    let mut group = None;
+    if shape.rows > 1 {
+        storage = Aligned([[simd.splat_f64s(0.0); PACK]; K]);
+        group = Some(&mut storage.0);
+    }
     let (mut row, mut start) = (0, 0);
     while row < shape.rows {
         let (first, end) = (row, shape.rows.min(row + S::F64_LANES));
         while row != end {
-            let lanes = totals_of(row, start);
+            let totals = totals_of(row, start);
+            let Some(group) = &mut group else {
+                for k in 0..K {
+                    sums.cell(k, 0)
+                        .set(simd.splat_f64s(simd.reduce_sum_f64s(totals[k].vectors[0])));
+                }
+                return;
+            };
             for k in 0..K {
-                totals[k][row % S::F64_LANES] = lanes[k].vectors[0];
+                group[k][row % S::F64_LANES] = totals[k].vectors[0];
             }
             (row, start) = (simd.opaque(row + 1), start + shape.stride());
         }
-        for k in 0..K {
-            sums.cell(k, first).set(match end - first {
-                1 => simd.splat_f64s(simd.reduce_sum_f64s(totals[k][0])),
-                _ => simd.sum_each(&totals[k]),
-            });
+        if let Some(group) = &group {
+            for k in 0..K {
+                sums.cell(k, first).set(simd.sum_each(&group[k]));
+            }
         }
     }
 }
