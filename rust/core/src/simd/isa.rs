@@ -67,6 +67,12 @@ pub trait Isa: Simd {
         self.div_f64s(self.splat_f64s(1.0), x)
     }
 
+    /// √x within 1 ulp, for a positive x far from the ends of a float's range.
+    #[inline(always)]
+    fn root(self, x: Self::f64s) -> Self::f64s {
+        self.sqrt_f64s(x)
+    }
+
     /// (m, e) with x = m·2ᵉ and ¾ ≤ m < 1½. Where ln x is not finite, neither is ln m + e.
     #[inline(always)]
     fn split(self, x: Self::f64s) -> (Self::f64s, Self::f64s) {

@@ -141,6 +141,12 @@ impl<S: Isa, const N: usize> Lanes<S, N> {
         each!(self, |simd, i| simd.sqrt_f64s(self.vectors[i]))
     }
 
+    /// See [`Isa::root`].
+    #[inline(always)]
+    pub(super) fn root(self) -> Self {
+        each!(self, |simd, i| simd.root(self.vectors[i]))
+    }
+
     /// See [`Isa::reciprocal`].
     #[inline(always)]
     pub fn reciprocal(self) -> Self {

@@ -126,10 +126,10 @@ impl Function {
         });
     }
 
-    /// A faster way to apply a power many times. The square root is an instruction of its own.
+    /// A faster way to apply a power many times.
     pub(crate) fn tables(self) -> Option<Power> {
         match self {
-            Self::Power(Real(p)) if p != 0.5 => Power::new(p),
+            Self::Power(Real(p)) => Power::new(p),
             _ => None,
         }
     }

@@ -3,6 +3,8 @@
 //! With x = 2ᵉ·c·(1 + r), where c is the nearest of 16 points between 1 and 2,
 //! xᵖ = 2^(e·p)·cᵖ·(1 + r)ᵖ, and the binomial series of the last factor is short.
 
+use std::hint::black_box;
+
 use super::math::{WAYS, interleave};
 use super::{Isa, Lanes, inlined};
 use crate::tile::Row;
@@ -30,6 +32,8 @@ pub struct Power {
     /// ((1 + r)ᵖ - 1)/r, highest power first.
     series: [f64; TERMS],
     p: f64,
+    /// A square root has a quicker way than the tables.
+    is_root: bool,
 }
 
 impl Power {
@@ -39,9 +43,11 @@ impl Power {
             return None;
         }
         let inverses: [f64; 16] = std::array::from_fn(|i| 32.0 / (33 + 2 * i) as f64);
-        let of_exponent = |exponent: i32| 2.0_f64.powi(exponent).powf(p);
+        // Seeing the base, the compiler would compute exp2(e·p), and the product loses 30 ulp.
+        let of_exponent = |exponent: i32| black_box(2.0_f64.powi(exponent)).powf(p);
         Some(Self {
             p,
+            is_root: p == 0.5,
             inverses,
             of_mantissa: inverses.map(|inverse| inverse.powf(-p)),
             of_low_exponent: std::array::from_fn(|i| of_exponent(i as i32)),
@@ -53,11 +59,20 @@ impl Power {
     #[inline(always)]
     pub fn of<S: Isa, const N: usize>(&self, x: Lanes<S, N>) -> Lanes<S, N> {
         let simd = x.simd;
-        let (mut r, mut scale, mut all_bits) = (x, x, simd.splat_u64s(0));
-        for i in 0..N {
-            let bits =
-                simd.sub_u64s(simd.transmute_u64s_f64s(x.vectors[i]), simd.splat_u64s(LOWEST_BITS));
-            all_bits = simd.or_u64s(all_bits, bits);
+        let (mut bits, mut all_bits) = ([simd.splat_u64s(0); N], simd.splat_u64s(0));
+        for (bits, vector) in bits.iter_mut().zip(x.vectors) {
+            *bits = simd.sub_u64s(simd.transmute_u64s_f64s(vector), simd.splat_u64s(LOWEST_BITS));
+            all_bits = simd.or_u64s(all_bits, *bits);
+        }
+        let power = if self.is_root { x.root() } else { self.tabled(x, bits) };
+        if simd.any_bit(all_bits, OUT_OF_RANGE) { self.mended(x, power) } else { power }
+    }
+
+    /// `bits` are those of x, with the exponent counted from the lowest.
+    #[inline(always)]
+    fn tabled<S: Isa, const N: usize>(&self, x: Lanes<S, N>, bits: [S::u64s; N]) -> Lanes<S, N> {
+        let (simd, mut r, mut scale) = (x.simd, x, x);
+        for (i, bits) in bits.into_iter().enumerate() {
             let fraction = simd.and_u64s(bits, simd.splat_u64s((1 << 52) - 1));
             let mantissa = simd.or_f64s(simd.transmute_f64s_u64s(fraction), simd.splat_f64s(1.0));
             r.vectors[i] =
@@ -68,15 +83,15 @@ impl Power {
             );
             scale.vectors[i] = simd.mul_f64s(of_exponent, simd.lookup(&self.of_mantissa, bits, 48));
         }
-        let power = (scale * r).mul_add(r.polynomial(&self.series), scale);
-        if simd.any_bit(all_bits, OUT_OF_RANGE) { self.mended(x, power) } else { power }
+        (scale * r).mul_add(r.polynomial(&self.series), scale)
     }
 
     /// Replaces only the lanes that the tables miss, so no result depends on its neighbours.
     #[inline(always)]
     fn mended<S: Isa, const N: usize>(&self, x: Lanes<S, N>, power: Lanes<S, N>) -> Lanes<S, N> {
         rarely();
-        let (lowest, general) = (f64::from_bits(LOWEST_BITS), (x.ln() * self.p).exp());
+        let lowest = f64::from_bits(LOWEST_BITS);
+        let general = if self.is_root { x.sqrt() } else { (x.ln() * self.p).exp() };
         x.if_below(lowest, general, x.if_below(lowest.recip(), power, general))
     }
 
@@ -127,14 +142,20 @@ mod tests {
         let spread = (0..20_000).map(|i| (f64::from(i) * 0.009_87 - 98.0).exp());
         let points: Vec<f64> = spread.chain([0.0, 5e-324, -1.5, f64::INFINITY, f64::NAN]).collect();
         for (set, p) in InstructionSet::available()
-            .flat_map(|set| [-1.0, -0.4, 0.1, 0.5, 2.7, 7.0].map(|p| (set, p)))
+            .flat_map(|set| [-1.0, -0.4, 0.1, 0.5, 0.76, 2.7, 7.0].map(|p| (set, p)))
         {
             let (power, row) = (Power::new(p).unwrap(), Buffer::new(points.len()).unwrap());
             row.iter().zip(&points).for_each(|(cell, &x)| cell.set(x));
             dispatch!(set, |simd| power.apply(simd, &row, &row));
             for (cell, &x) in row.iter().zip(&points) {
                 let (got, wanted) = (cell.get(), if x < 0.0 { f64::NAN } else { x.powf(p) });
-                let ulps = if x.log2().abs() < 127.0 { 8 } else { 2000 };
+                let ulps = if p == 0.5 {
+                    1
+                } else if x.log2().abs() < 127.0 {
+                    8
+                } else {
+                    2000
+                };
                 let close = got.to_bits().abs_diff(wanted.to_bits()) <= ulps;
                 assert!(
                     close || (got.is_nan() && wanted.is_nan()),

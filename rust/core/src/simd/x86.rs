@@ -168,6 +168,16 @@ impl Isa for V4 {
         self.fused(guess, self.negate_mul_add_f64s(x, guess, one), guess)
     }
 
+    /// Two Newton steps again, on the root and on half its inverse.
+    #[inline(always)]
+    fn root(self, x: Self::f64s) -> Self::f64s {
+        let (half, guess) = (self.splat_f64s(0.5), cast(self.avx512f._mm512_rsqrt14_pd(cast(x))));
+        let (root, slope) = (self.mul_f64s(x, guess), self.mul_f64s(half, guess));
+        let error = self.negate_mul_add_f64s(root, slope, half);
+        let (root, slope) = (self.fused(root, error, root), self.fused(slope, error, slope));
+        self.fused(self.negate_mul_add_f64s(root, root, x), slope, root)
+    }
+
     #[inline(always)]
     fn split(self, x: Self::f64s) -> (Self::f64s, Self::f64s) {
         let (avx, x): (_, __m512d) = (self.avx512f, cast(x));
