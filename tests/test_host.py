@@ -117,6 +117,21 @@ def test_a_memory_mapped_panel_is_streamed(order, tmp_path):
     assert float(drift) == pf.decompose(caps, G).drift[-1]
 
 
+@linux_only
+@pytest.mark.parametrize("order", "CF")
+def test_a_long_narrow_panel_needs_little_memory_beside_its_result(order):
+    (growth,) = run(f"""
+        import re, resource
+        caps = np.ones((500_000, 30), order={order!r})
+        caps[1::2] = 2
+        result_bytes = 12 * 8 * len(caps)
+        used = 1024 * int(re.search(r"VmData:\\s*(\\d+)", open("/proc/self/status").read())[1])
+        resource.setrlimit(resource.RLIMIT_DATA, (used + result_bytes + caps.nbytes // 40,) * 2)
+        print(pf.decompose(caps, pf.{G!r}, threads=1).market_wealth[-1])
+    """)
+    assert float(growth) == 2
+
+
 def test_importing_loads_no_optional_package():
     loaded = run("import sys; pf.decompose([[1, 2]], pf.Entropy()); print(*sys.modules)")
     assert not {"pandas", "polars", "matplotlib", "distributed", "narwhals", "tqdm"} & {*loaded}

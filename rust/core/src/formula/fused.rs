@@ -8,6 +8,7 @@ use crate::evaluator::{Evaluation, Evaluator, Reseating, Span, Task};
 use crate::simd::Cells::Tile;
 use crate::simd::{
     InstructionSet, Isa, Lanes, Power, Prefetcher, dispatch, kernel, map, sum_rows, summing, sums,
+    update,
 };
 use crate::tile::{Buffer, MAX_ROWS, Row, Shape, padded, tile_cells};
 
@@ -103,8 +104,8 @@ impl<'a> Fused<'a> {
         let shape = span.shape;
         let upcoming = Prefetcher::new(span.upcoming, shape.cells() / S::F64_LANES);
         let shares = (self.formula.weight, self.formula.path.map_or(0.0, |(rest, _)| rest));
-        let rows =
-            [span.current, span.next, if self.path.is_some() { &self.tile } else { span.current }];
+        let past = if self.path.is_some() { &self.tile } else { span.current };
+        let rows = [span.current, span.next, past];
         let out = [VALUE, MEAN, SLOPE, CURVATURE, JUMPED].map(|which| self.scalar(which, span));
         if jumps {
             row_sums::<S, true>(simd, summand, shares, shape, &self.tile, rows, out, &upcoming);
@@ -119,8 +120,8 @@ impl<'a> Fused<'a> {
                 let z = next.mul_add(shares.0, past * shares.1);
                 [summand.derivatives(z, summand.costly(z), z)[0]]
             });
-            self.scalars[MOVED * MAX_ROWS]
-                .set(sums(simd, shape.width, [span.next, past], value)[0]);
+            let [moved] = sums(simd, shape.width, [span.next, past], value);
+            self.scalars[MOVED * MAX_ROWS].set(moved);
         }
     }
 
@@ -139,36 +140,21 @@ impl<'a> Fused<'a> {
         };
         let offset = f64::from(count == 1.0 && matches!(self.formula.family, Family::Entropy));
         let is_logarithm = matches!(self.formula.family, Family::GeometricMean);
-        map(
-            simd,
-            scale,
-            [value],
-            kernel!(|[sum]| {
-                if is_logarithm {
-                    sum.filled(weight / count)
-                } else {
-                    sum.filled(gain * weight) / (sum + offset)
-                }
-            }),
-        );
-        map(simd, mean, [mean, scale], kernel!(|[sum, scale]| sum * scale));
-        map(simd, slope, [slope, scale], kernel!(|[sum, scale]| sum * scale));
-        map(
-            simd,
-            curvature,
-            [curvature, scale, slope],
-            kernel!(|[sum, scale, slope]| {
-                sum * scale * (bend * weight) + slope * slope * square
-            }),
-        );
+        let to_scale = kernel!(|[sum]| match is_logarithm {
+            true => sum.filled(weight / count),
+            false => sum.filled(gain * weight) / (sum + offset),
+        });
+        let scaled = kernel!(|[sum, mean, slope, curvature]| {
+            let scale = to_scale([sum]);
+            let slope = slope * scale;
+            let curvature = curvature * scale * (bend * weight) + slope * slope * square;
+            [scale, mean * scale, slope, curvature]
+        });
+        update(simd, [scale, mean, slope, curvature], [value, mean, slope, curvature], scaled);
+        let outer = kernel!(|[sum]| if is_logarithm { sum } else { (sum + offset).ln() } * factor);
         for &which in values {
             let sums = self.scalar(which, span);
-            map(
-                simd,
-                sums,
-                [sums],
-                kernel!(|[sum]| if is_logarithm { sum } else { (sum + offset).ln() } * factor),
-            );
+            map(simd, sums, [sums], outer);
         }
     }
 }
@@ -186,8 +172,7 @@ fn row_sums<S: Isa, const JUMPS: bool>(
     sums: [Row; 5],
     upcoming: &Prefetcher,
 ) {
-    let add = summing!(|[x, next, past]: [Lanes<S>; 3],
-                        [values, means, slopes, curvatures, jumps]| {
+    let add = summing!(|[x, next, past], [values, means, slopes, curvatures, jumps]| {
         upcoming.advance_briefly(simd);
         let slow = past * rest;
         let (z, jumped) = (x.mul_add(weight, slow), next.mul_add(weight, slow));

@@ -184,17 +184,17 @@ impl<'a> Window<'a> {
             self.oldest += 1;
         }
         if self.oldest >= self.newer {
-            let total = &self.newer_total[..len];
-            fill(simd, total, 0.0);
-            let mut end = self.end;
-            while end > self.oldest {
-                let rows = (end - self.oldest).min(self.position(end - 1) + 1);
-                end -= rows;
-                let entries = Reversed(&self.ring[self.position(end) * self.stride..], self.stride);
-                let both = [entries, Same(total)];
-                update_rows(simd, (rows, len), both, both, kernel!(|[a, b]| [a + b; 2]));
+            let backwards =
+                |row| Reversed(&self.ring[self.position(row) * self.stride..], self.stride);
+            let mut summed = self.end - 1;
+            while summed > self.oldest {
+                // As far as the ring's edge, or else the one step across it.
+                let rows = (summed - self.oldest).min(self.position(summed)).max(1);
+                summed -= rows;
+                let inputs = [backwards(summed), backwards(summed + 1)];
+                update_rows(simd, (rows, len), [inputs[0]], inputs, kernel!(|[a, b]| [a + b]));
             }
-            fill(simd, total, 0.0);
+            fill(simd, &self.newer_total[..len], 0.0);
             self.newer = self.end;
         }
     }

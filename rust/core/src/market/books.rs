@@ -118,12 +118,11 @@ impl Books {
         bond_growth: f64,
         entries: &Entries,
     ) -> Result<()> {
-        let (span, shape, cells) =
-            (&stretch.span, stretch.span.shape, padded(stretch.span.shape.rows));
-        let (values, scale, mean) =
-            (Tile(targets.values), Number(targets.scale), Number(targets.mean));
+        let (span, shape) = (&stretch.span, stretch.span.shape);
+        let values = Tile(targets.values);
+        let (scale, mean) = (Number(targets.scale), Number(targets.mean));
         let (weights, carried) = (Tile(span.current), Tile(span.next));
-        fill(simd, &entries.kept[..cells], 1.0);
+        fill(simd, &entries.kept[..padded(shape.rows)], 1.0);
         if self.is_open && self.has_costs() {
             let kept = self.kept_after_costs(simd, stretch, targets);
             entries.kept[0].set(kept.ok_or_else(|| Kind::Ruin.on(span.first_row))?);
@@ -147,6 +146,7 @@ impl Books {
         self.cash = targets.bond;
         self.grow(simd, stretch, reinvested, bond_growth, entries.growth)?;
 
+        // Now that each row's wealth is known, its holdings can be compared with its target.
         let per_wealth = &self.worth[0];
         per_wealth[0].set(self.wealth.recip());
         let invert = kernel!(|[growth]| growth.filled(1.0) / growth);
@@ -176,10 +176,9 @@ impl Books {
         bond_growth: f64,
         entries: &Entries,
     ) -> Result<()> {
-        let (span, shape, cells) =
-            (&stretch.span, stretch.span.shape, padded(stretch.span.shape.rows));
-        fill(simd, &entries.kept[..cells], 1.0);
-        fill(simd, &entries.turnover[..cells], 0.0);
+        let (span, shape) = (&stretch.span, stretch.span.shape);
+        fill(simd, &entries.kept[..padded(shape.rows)], 1.0);
+        fill(simd, &entries.turnover[..padded(shape.rows)], 0.0);
         let grown = kernel!(|[held, weight, later]: [Lanes<S>; 3]| [held * (later / weight)]);
         let mut reinvested = None;
         if let Some((total, _)) = stretch.reinvested() {

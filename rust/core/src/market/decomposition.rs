@@ -4,19 +4,16 @@ use std::ops::Range;
 
 use super::books::{Books, Costs};
 use super::course::{Stretch, Visitor};
-use super::journal::{COLUMNS, Journal, Page};
+use super::journal::Journal;
+use super::page::{Page, run_totals};
 use super::walk::{Block, Follower, Walker, generated, host_for, plan};
-use super::wealth::compound;
 use super::{Market, Schedule, Universes};
 use crate::error::{Kind, Result};
 use crate::evaluator::{Evaluation, Functional, Gradient, Reseating, Task};
 use crate::parallel::{Host, Watch};
 use crate::simd::{InstructionSet, Isa, all_between, dispatch, kernel, sums};
 
-/// For the running totals at the end.
-const ROWS_WORTH_A_THREAD: usize = 50_000;
-
-/// Fills `out`, which is zeros, with one series after another in the order of [`COLUMNS`].
+/// Fills `out`, which is zeros, with one series after another in the order of [`super::COLUMNS`].
 ///
 /// Without `with_turnover`, on a schedule of every row and with no costs, the generator is asked
 /// for directional derivatives only and the turnover is meaningless.
@@ -66,26 +63,9 @@ pub fn decompose(
         };
     let reports = host_for(generator, host).run(tasks, new_state, work)?;
 
-    let finish = |(): &mut (), (position, series): (usize, &mut [f64]), _: &Watch| {
-        match COLUMNS[position] {
-            "wealth" | "market_wealth" => compound(series)?,
-            "turnover" => {}
-            _ if reports.iter().any(|(is_used, _)| is_used[position]) => accumulate(series),
-            _ => {}
-        }
-        Ok(())
-    };
-    let host = Host { threads: Some(host.thread_count(rows / ROWS_WORTH_A_THREAD)), ..host };
-    host.run(out.chunks_exact_mut(rows).enumerate().collect(), || Ok(()), finish)?;
+    let is_used = std::array::from_fn(|at| reports.iter().any(|(is_used, _)| is_used[at]));
+    run_totals(out, is_used, host)?;
     Ok(reports.iter().any(|&(_, saw_jump)| saw_jump))
-}
-
-fn accumulate(steps: &mut [f64]) {
-    let mut total = 0.0;
-    for step in steps {
-        total += *step;
-        *step = total;
-    }
 }
 
 /// What a thread carries from one stretch to the next.

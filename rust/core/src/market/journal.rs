@@ -5,52 +5,10 @@
 
 use super::books::Entries;
 use super::course::Stretch;
+use super::page::Page;
 use crate::evaluator::Evaluation;
-use crate::simd::{Function, Isa, Lanes, all_between, copy, fill, kernel, map, sums, update};
+use crate::simd::{Function, Isa, all_between, copy, fill, kernel, map, sums};
 use crate::tile::{MAX_ROWS, PerRow, Row, padded};
-
-/// The rows of the output, in order.
-pub const COLUMNS: [&str; 12] = [
-    "relative_return",
-    "generator_change",
-    "drift",
-    "horizontal_drift",
-    "leakage",
-    "dividends",
-    "timing",
-    "costs",
-    "residual",
-    "wealth",
-    "market_wealth",
-    "turnover",
-];
-
-/// One block's share of the output: a number for each step, in each of [`COLUMNS`].
-pub struct Page<'a> {
-    series: [&'a mut [f64]; COLUMNS.len()],
-    filled: usize,
-    /// Whether each series has anything but zeros.
-    pub is_used: [bool; COLUMNS.len()],
-}
-
-impl<'a> Page<'a> {
-    pub fn new(series: [&'a mut [f64]; COLUMNS.len()]) -> Self {
-        Self { series, filled: 0, is_used: [false; COLUMNS.len()] }
-    }
-
-    #[inline(always)]
-    fn write<S: Isa>(&mut self, simd: S, steps: usize, columns: [Row; COLUMNS.len()]) {
-        for (position, column) in columns.into_iter().enumerate() {
-            // Memory that is never written is never mapped, and most markets leave four terms at 0.
-            if sums(simd, steps, [column], kernel!(|[term]| [term.abs()])) != [0.0] {
-                let out = &mut self.series[position][self.filled..][..steps];
-                out.iter_mut().zip(column).for_each(|(out, term)| *out = term.get());
-                self.is_used[position] = true;
-            }
-        }
-        self.filled += steps;
-    }
-}
 
 /// Stands for a number that is the same as another. Each field says which.
 const SAME: f64 = f64::NAN;
@@ -76,12 +34,31 @@ pub struct Journal {
     /// The growth over the market of what is held, or the same as the target's.
     held_growth: PerRow,
     market_growth: PerRow,
-    /// As in [`Entries`], but `growth` is not divided by anything once its row is noted.
+    /// As in [`Entries`], but [`Self::note`] multiplies `growth` by the market's growth in price.
     kept: PerRow,
     turnover: PerRow,
     growth: PerRow,
-    /// Working rows of [`Self::settle`].
-    terms: [PerRow; 7],
+    terms: Terms,
+}
+
+/// Working rows of [`Journal::settle`].
+#[derive(Default)]
+struct Terms {
+    /// Log returns over the market: the target's on prices alone (f), the target's with dividends,
+    /// and that of what was held. The last two may be [`SAME`].
+    price_return: PerRow,
+    total_return: PerRow,
+    held_return: PerRow,
+    relative: PerRow,
+    change: PerRow,
+    drift: PerRow,
+    horizontal: PerRow,
+    leakage: PerRow,
+    dividends: PerRow,
+    timing: PerRow,
+    costs: PerRow,
+    residual: PerRow,
+    growth: PerRow,
 }
 
 impl Journal {
@@ -160,134 +137,97 @@ impl Journal {
     /// Writes the terms of every step that has both its rows, and keeps only the last row.
     #[inline(always)]
     pub fn settle<S: Isa>(&mut self, simd: S, page: &mut Page) {
-        let steps = self.rows.saturating_sub(1);
-        let [relative, change, horizontal, leakage, dividends, costs, residual] =
-            self.terms.each_ref().map(|term| &term[..padded(steps)]);
-        // These two take the places of what they are made from.
-        let (drift, timing) =
-            (&self.curvature[..padded(steps)], &self.held_growth[..padded(steps)]);
-        let (price_return, growth) = (&self.slope[..padded(steps)], &self.growth[..padded(steps)]);
-        let total_return = &self.total_slope[..padded(steps)];
-        let last = self.last_row();
-
-        Function::Ln1p.apply(simd, price_return, price_return);
-        let split = kernel!(|[
-            level,
-            value,
-            next_level,
-            next_value,
-            curvature,
-            jumped,
-            moved,
-            price_return,
-            has_total_loss,
-        ]: [Lanes<S>; 9]| {
-            let moved = or_else(moved, next_value);
-            let jumped = or_else(jumped, moved);
-            let change = (next_level - level) + (next_value - value);
-            let drift = curvature * -0.5;
-            let leakage = (level - next_level) + (moved - next_value);
-            let residual = price_return - (jumped - value) - drift;
-            let unless_lost = kernel!(|[term]| has_total_loss.if_below(1.0, term, 0.0));
-            let leakage = has_total_loss.if_below(1.0, leakage, price_return - change);
-            [
-                change,
-                unless_lost([drift]),
-                unless_lost([jumped - moved]),
-                leakage,
-                unless_lost([residual]),
-            ]
-        });
-        let inputs = [
-            &*self.level,
-            &self.value,
-            &self.level[1..],
-            &self.value[1..],
-            &self.curvature,
-            &self.jumped,
-            &self.moved,
-            price_return,
-            &self.has_total_loss,
-        ];
-        update(simd, [change, drift, horizontal, leakage, residual], inputs, split);
-
-        apply_unless_same(simd, Function::Ln1p, steps, total_return);
-        apply_unless_same(simd, Function::Ln, steps, timing);
+        let Some(steps) = self.rows.checked_sub(1) else { return };
+        let (terms, cells) = (&self.terms, padded(steps.min(MAX_ROWS)));
+        Function::Ln1p.apply(simd, &terms.price_return[..cells], &self.slope);
+        apply_unless_same(simd, Function::Ln1p, steps, &terms.total_return, &self.total_slope);
+        apply_unless_same(simd, Function::Ln, steps, &terms.held_return, &self.held_growth);
         if all_between(simd, steps, &self.kept[1..], 1.0_f64.next_down(), f64::INFINITY) {
-            fill(simd, costs, 0.0);
+            fill(simd, &terms.costs[..cells], 0.0);
         } else {
-            Function::Ln.apply(simd, costs, &self.kept[1..]);
+            Function::Ln.apply(simd, &terms.costs[..cells], &self.kept[1..]);
         }
-        let compare =
-            kernel!(|[price_return, total_return, held_return, costs, growth, kept]: [Lanes<S>;
-                         6]| {
-                let total_return = or_else(total_return, price_return);
-                let held_return = or_else(held_return, total_return);
-                [
-                    held_return + costs,
-                    total_return - price_return,
-                    held_return - total_return,
-                    growth * kept,
-                ]
-            });
-        let inputs = [price_return, total_return, timing, costs, growth, &self.kept[1..]];
-        update(simd, [relative, dividends, timing, growth], inputs, compare);
-
-        page.write(
-            simd,
-            steps,
-            [
-                relative,
-                change,
-                drift,
-                horizontal,
-                leakage,
-                dividends,
-                timing,
-                costs,
-                residual,
-                growth,
-                &self.market_growth,
-                &self.turnover[1..],
-            ],
-        );
-        self.carried().into_iter().zip(last).for_each(|(column, number)| column[0].set(number));
-        self.rows = self.rows.min(1);
-    }
-
-    /// The columns that a row's step needs from that row.
-    #[inline(always)]
-    fn carried(&self) -> [&PerRow; 11] {
-        [
-            &self.level,
-            &self.value,
-            &self.curvature,
-            &self.jumped,
-            &self.moved,
-            &self.slope,
-            &self.total_slope,
-            &self.has_total_loss,
-            &self.held_growth,
+        for step in 0..cells {
+            self.split_price_return(step);
+        }
+        for step in 0..cells {
+            self.compare_returns(step);
+        }
+        let columns = [
+            &*terms.relative,
+            &terms.change,
+            &terms.drift,
+            &terms.horizontal,
+            &terms.leakage,
+            &terms.dividends,
+            &terms.timing,
+            &terms.costs,
+            &terms.residual,
+            &terms.growth,
             &self.market_growth,
-            &self.growth,
-        ]
+            &self.turnover[1..],
+        ];
+        page.write(simd, steps, columns);
+
+        let of_generator = [&self.level, &self.value, &self.curvature, &self.jumped, &self.moved];
+        let of_target = [&self.slope, &self.total_slope, &self.has_total_loss];
+        let of_books = [&self.held_growth, &self.market_growth, &self.growth];
+        for columns in [&of_generator[..], &of_target, &of_books] {
+            columns.iter().for_each(|column| column[0].set(column[steps].get()));
+        }
+        self.rows = 1;
     }
 
+    /// f = change + drift + horizontal drift + leakage + residual.
     #[inline(always)]
-    fn last_row(&self) -> [f64; 11] {
-        self.carried().map(|column| column[self.rows.saturating_sub(1)].get())
+    fn split_price_return(&self, step: usize) {
+        let (level, value) = (self.level[step].get(), self.value[step].get());
+        let (next_level, next_value) = (self.level[step + 1].get(), self.value[step + 1].get());
+        let moved = or_else(self.moved[step].get(), next_value);
+        let jumped = or_else(self.jumped[step].get(), moved);
+        let (terms, drift) = (&self.terms, -0.5 * self.curvature[step].get());
+        let price_return = terms.price_return[step].get();
+
+        let change = (next_level - level) + (next_value - value);
+        let (drift, horizontal, leakage, residual) = if self.has_total_loss[step].get() == 1.0 {
+            (0.0, 0.0, price_return - change, 0.0)
+        } else {
+            let leakage = (level - next_level) + (moved - next_value);
+            (drift, jumped - moved, leakage, price_return - (jumped - value) - drift)
+        };
+        terms.change[step].set(change);
+        terms.drift[step].set(drift);
+        terms.horizontal[step].set(horizontal);
+        terms.leakage[step].set(leakage);
+        terms.residual[step].set(residual);
+    }
+
+    /// The relative return = f + dividends + timing + costs.
+    #[inline(always)]
+    fn compare_returns(&self, step: usize) {
+        let (terms, price_return) = (&self.terms, self.terms.price_return[step].get());
+        let total_return = or_else(terms.total_return[step].get(), price_return);
+        let held_return = or_else(terms.held_return[step].get(), total_return);
+        terms.dividends[step].set(total_return - price_return);
+        terms.timing[step].set(held_return - total_return);
+        terms.relative[step].set(held_return + terms.costs[step].get());
+        terms.growth[step].set(self.growth[step].get() * self.kept[step + 1].get());
     }
 }
 
 #[inline(always)]
-fn or_else<S: Isa>(number: Lanes<S>, same: Lanes<S>) -> Lanes<S> {
-    number.if_below(f64::INFINITY, number, same)
+fn or_else(number: f64, same: f64) -> f64 {
+    if number.is_nan() { same } else { number }
 }
 
-/// Most markets have nothing but [`SAME`] here, which no function changes.
+/// Most markets have nothing but [`SAME`] in `input`, which no function changes.
 #[inline(always)]
-fn apply_unless_same<S: Isa>(simd: S, function: Function, steps: usize, row: Row) {
-    if sums(simd, steps, [row], kernel!(|[x]| [x.if_below(f64::INFINITY, 1.0, 0.0)])) != [0.0] {
-        function.apply(simd, row, row);
+fn apply_unless_same<S: Isa>(simd: S, function: Function, steps: usize, output: Row, input: Row) {
+    let output = &output[..padded(steps)];
+    let is_own = kernel!(|[x]| [x.if_below(f64::INFINITY, 1.0, 0.0)]);
+    if sums(simd, steps, [input], is_own) == [0.0] {
+        fill(simd, output, SAME);
+    } else {
+        function.apply(simd, output, input);
     }
 }
