@@ -143,3 +143,20 @@ NAMELESS, UNDATED = pf.Panel(CAPS, DAYS), FRAME.reset_index(drop=True)
 def test_a_refusal_names_the_right_argument_and_stock(call, message):
     with pytest.raises(pf.PathfolioError, match=message):
         call()
+
+
+def test_a_flat_panel_of_weights_is_matched_by_name():
+    weights = pf.Panel(np.array([0.2, 0.3, 0.5]), names=("S2", "S1", "S0"))
+    assert_array_equal(pf.wealth(FRAME, weights), pf.wealth(CAPS, [0.5, 0.3, 0.2]))
+
+
+@pytest.mark.parametrize(
+    "kind", [list, np.array, pd.Index, pl.Series, pa.array, lambda names: pa.chunked_array([names])]
+)
+def test_a_panels_names_may_be_any_kind_of_column(kind):
+    assert pf.Market(pf.Panel(CAPS, names=kind(["a", "b", "c"]))).names == ("a", "b", "c")
+
+
+def test_a_missing_label_does_not_make_a_point_a_path():
+    with pytest.warns(pf.DataWarning, match="read as one point"):
+        assert SQUARE(pd.Series([1.0, 2, 3], [10001, np.nan, 10003])) == 14

@@ -149,7 +149,7 @@ def is_timed_series(data: Any) -> bool:
     if not is_series(data) or data.empty:
         return False
     if data.index.dtype.kind == "f":
-        return bool((data.index.to_numpy() % 1 != 0).any())
+        return bool((data.index.to_numpy() % 1 > 0).any())
     return is_dated_series(data) or _clock.looks_like_date(data.index[0])
 
 

@@ -129,7 +129,8 @@ def _panel_names(given: Any, argument: str) -> tuple[Any, ...]:
     # A set has no order to match the columns by.
     if not isinstance(given, set | frozenset):
         with suppress(TypeError):
-            names = tuple(given.tolist() if hasattr(given, "tolist") else given)
+            plain = np.array(given, dtype=object) if hasattr(given, "__array__") else given
+            names = tuple(plain.tolist() if isinstance(plain, np.ndarray) else plain)
             hash(names)
             return names
     wanted = "a sequence of text, numbers or tuples, one for each column"
@@ -198,10 +199,12 @@ def is_vector(data: Any) -> bool:
 
 
 def per_stock(data: Any, argument: str) -> Table:
-    """One value for each stock, as a table of one row. A dict or a pandas series has names."""
+    """One value for each stock, as a table of one row. A dict, series or `Panel` has names."""
     names, is_numbered = None, False
     if isinstance(data, dict):
         names, data = tuple(data), list(data.values())
+    elif isinstance(data, Panel) and data.names is not None:
+        names = _panel_names(data.names, argument)
     elif _frames.is_series(data):
         labels = tuple(data.index.tolist())
         is_numbered = labels == tuple(range(len(labels)))

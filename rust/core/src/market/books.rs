@@ -66,6 +66,8 @@ pub struct Books {
     wealth: f64,
     /// The wealth before and after each step of a stretch.
     worth: Box<[PerRow; 2]>,
+    /// One over the wealth on each of its rows.
+    per_wealth: PerRow,
 }
 
 /// Newton's method is exact once it reaches the right linear piece, within a few steps.
@@ -81,6 +83,7 @@ impl Books {
             cash: 0.0,
             wealth: 1.0,
             worth: Box::default(),
+            per_wealth: PerRow::default(),
         })
     }
 
@@ -147,7 +150,7 @@ impl Books {
         self.grow(simd, stretch, reinvested, bond_growth, entries.growth)?;
 
         // Now that each row's wealth is known, its holdings can be compared with its target.
-        let per_wealth = &self.worth[0];
+        let per_wealth = &self.per_wealth;
         per_wealth[0].set(self.wealth.recip());
         let invert = kernel!(|[growth]| growth.filled(1.0) / growth);
         map(simd, &per_wealth[1..][..padded(shape.rows - 1)], [entries.growth], invert);

@@ -18,7 +18,7 @@ use crate::tile::{Buffer, Row, Shape};
 pub struct Stretch<'a> {
     /// μ as `current`, and as `next` the weights μ̂ that prices carry it to.
     pub span: Span<'a>,
-    /// The market's growth in price over each step, padded. Empty where there is no step.
+    /// The market's growth in price over each step, and then stale cells. Empty with no step.
     pub price_growth: Row<'a>,
     /// Set where μ̂ may differ from the next row's μ. Such a stretch is one row long.
     pub detour: Option<Detour<'a>>,

@@ -138,6 +138,7 @@ impl Journal {
     #[inline(always)]
     pub fn settle<S: Isa>(&mut self, simd: S, page: &mut Page) {
         let Some(steps) = self.rows.checked_sub(1) else { return };
+        // With the bound in sight, the loops below need no checks and run on vectors.
         let (terms, cells) = (&self.terms, padded(steps.min(MAX_ROWS)));
         Function::Ln1p.apply(simd, &terms.price_return[..cells], &self.slope);
         apply_unless_same(simd, Function::Ln1p, steps, &terms.total_return, &self.total_slope);

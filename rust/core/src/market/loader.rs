@@ -98,6 +98,7 @@ impl Loader {
     #[inline(always)]
     fn normalise<S: Isa>(&self, simd: S, shape: Shape, first: usize) -> bool {
         let [shares, limits] = &*self.factors;
+        // A first row has none before it to rise from.
         let steep = if first == 0 { f64::INFINITY } else { 0.99 * SPIKE_FACTOR };
         let factors = kernel!(|[sum, growth]| [sum.filled(1.0) / sum, sum.filled(steep) / growth]);
         let outputs = [&shares[..padded(shape.rows)], limits];
@@ -106,6 +107,7 @@ impl Loader {
         let least = Cell::new(Lanes::<S>::splat(simd, 1.0));
         let divide = kernel!(|[cap, before, share, limit]: [Lanes<S>; 4]| {
             let weight = cap * share;
+            // In this order a cap of zero counts even where its margin is NaN.
             least.set(least.get().at_most(cap.at_most(before.mul_sub(limit, weight))));
             [weight]
         });

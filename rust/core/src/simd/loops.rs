@@ -28,7 +28,7 @@ pub(super) unsafe fn vector_at<'a, S: Isa>(first: *const Cell<f64>) -> &'a Cell<
 }
 
 /// Several rows whose lengths are checked once, and not on each vector.
-pub(super) struct Rows<'a, S: Isa, const M: usize> {
+struct Rows<'a, S: Isa, const M: usize> {
     simd: S,
     rows: [Row<'a>; M],
 }
@@ -36,7 +36,7 @@ pub(super) struct Rows<'a, S: Isa, const M: usize> {
 impl<'a, S: Isa, const M: usize> Rows<'a, S, M> {
     /// Each row must hold `count` vectors.
     #[inline(always)]
-    pub fn new(simd: S, rows: [Row<'a>; M], count: usize) -> Self {
+    fn new(simd: S, rows: [Row<'a>; M], count: usize) -> Self {
         for m in 0..M {
             assert!(count <= rows[m].len() / S::F64_LANES);
         }
@@ -45,7 +45,7 @@ impl<'a, S: Isa, const M: usize> Rows<'a, S, M> {
 
     /// The vector that starts at the cell `at`.
     #[inline(always)]
-    pub fn cell(&self, m: usize, at: usize) -> &Cell<S::f64s> {
+    fn cell(&self, m: usize, at: usize) -> &Cell<S::f64s> {
         // SAFETY: every row has `count` vectors, and the loops of this file stay within those.
         unsafe { vector_at::<S>(self.rows[m].as_ptr().add(at)) }
     }

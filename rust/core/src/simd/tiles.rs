@@ -7,7 +7,7 @@
 use std::cell::Cell;
 use std::marker::PhantomData;
 
-use super::loops::{Rows, add_up, vector_at};
+use super::loops::{add_up, vector_at, vectors};
 use super::{Isa, Lanes, inlined};
 use crate::tile::{PACK, Row, Shape};
 
@@ -218,7 +218,7 @@ fn finish_sums<S: Isa, const K: usize>(
     struct Aligned<T>(T);
 
     assert!(shape.width > 0);
-    let sums = Rows::new(simd, sums, shape.rows.div_ceil(S::F64_LANES));
+    let sums = sums.map(|sums| vectors::<S>(sums, shape.rows.div_ceil(S::F64_LANES)));
     // A lone row is summed directly, and spared the clearing of these.
     let mut storage;
     let mut group = None;
@@ -233,8 +233,7 @@ fn finish_sums<S: Isa, const K: usize>(
             let totals = totals_of(row, start);
             let Some(group) = &mut group else {
                 for k in 0..K {
-                    sums.cell(k, 0)
-                        .set(simd.splat_f64s(simd.reduce_sum_f64s(totals[k].vectors[0])));
+                    sums[k][0].set(simd.splat_f64s(simd.reduce_sum_f64s(totals[k].vectors[0])));
                 }
                 return;
             };
@@ -245,7 +244,7 @@ fn finish_sums<S: Isa, const K: usize>(
         }
         if let Some(group) = &group {
             for k in 0..K {
-                sums.cell(k, first).set(simd.sum_each(&group[k]));
+                sums[k][first / S::F64_LANES].set(simd.sum_each(&group[k]));
             }
         }
     }
