@@ -75,7 +75,7 @@ def other_generators() -> None:
         (pf.Entropy(), peers.ENTROPY, (), ("log", 1)),
         (pf.Entropy().blend(WEIGHT, window=WINDOW), peers.ENTROPY, (WEIGHT, WINDOW), ("log", 2)),
         (pf.GeometricMean(), peers.GEOMETRIC_MEAN, (), ("log", 1)),
-        (running_max, peers.RUNNING_MAX, (), ("power", 2)),
+        (running_max, peers.RUNNING_MAX, (), ("sqrt", 2)),
         (pf.Generator(lambda x: 2 * running_max(x)), peers.RUNNING_MAX, (), ("sqrt", 2)),
     ]:
         numba, ours = (
