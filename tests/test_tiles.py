@@ -38,7 +38,7 @@ def test_every_term_equals_its_definition(stocks, window, mask, costs, on_tape, 
         caps[:100, -1] = caps[120:, 1] = np.nan
     expected = naive.decompose(
         naive.Market(caps),
-        lambda past, _: past[np.arange(-window, 0).clip(min=-len(past))].mean(axis=0),
+        lambda past, _: naive.moving_average(past, window),
         None,
         mask,
         (costs, costs),

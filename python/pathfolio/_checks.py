@@ -16,6 +16,8 @@ from pathfolio._errors import PathfolioError
 # Counts go to the core as floats or machine integers. No panel comes near this.
 _LARGEST_COUNT = 2**53
 
+RATE = "a rate from 0 to below 1 (0.001 is 10 basis points)"
+
 
 def refusal(name: str, value: Any, wanted: str) -> PathfolioError:
     shown = reprlib.repr(value.item() if isinstance(value, np.generic) else value)
@@ -64,15 +66,15 @@ def array(value: Any) -> NDArray[Any]:
 
 def cost_rates(costs: Any) -> tuple[float, float]:
     """The cost of each unit bought, and of each unit sold."""
-    if type(costs) is float and _is_rate(costs):
+    if type(costs) is float and is_rate(costs):
         return costs, costs
-    wanted = "a rate from 0 to below 1 (0.001 is 10 basis points), or a pair (buy, sell)"
+    wanted = f"{RATE}, or a pair (buy, sell)"
     is_pair = isinstance(costs, tuple | list | np.ndarray) and getattr(costs, "ndim", 1) == 1
     if is_pair and len(costs) != 2:
         raise refusal("costs", costs, wanted)
     buy, sell = costs if is_pair else (costs, costs)
-    return number("costs", buy, wanted, _is_rate), number("costs", sell, wanted, _is_rate)
+    return number("costs", buy, wanted, is_rate), number("costs", sell, wanted, is_rate)
 
 
-def _is_rate(rate: float) -> bool:
+def is_rate(rate: float) -> bool:
     return 0 <= rate < 1

@@ -212,8 +212,7 @@ def _check_options(options: argparse.Namespace) -> None:
     _checks.count("--max-gap", options.max_gap, least=0)
     if options.top is not None:
         _checks.count("--top", options.top)
-    wanted = "a rate from 0 to below 1 (0.001 is 10 basis points)"
-    _checks.number("--costs", options.costs, wanted, lambda rate: 0 <= rate < 1)
+    _checks.number("--costs", options.costs, _checks.RATE, _checks.is_rate)
     Request(options.caps, **_reading(options))
     if options.returns is None:
         _refuse(options, _RETURNS_OPTIONS, "without --returns")

@@ -248,6 +248,7 @@ impl<'a> Reader<'a> {
         panel.plain_rows(rows.start - first..rows.end - first)
     }
 
+    /// [`Self::rows`] for one row, without the cost of setting up a range.
     #[inline(always)]
     fn row(&self, row: usize) -> &[f64] {
         if self.staged.contains(&row) {

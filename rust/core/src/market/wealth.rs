@@ -82,19 +82,14 @@ pub fn wealth(
 pub(super) fn compound(series: &mut [f64]) -> Result<()> {
     let mut wealth = 1.0;
     series[0] = 1.0;
-    for growth in series.iter_mut() {
+    for (row, growth) in series.iter_mut().enumerate() {
         wealth *= *growth;
+        if !wealth.is_normal() {
+            return Err(Kind::Overflow.on(row));
+        }
         *growth = wealth;
     }
-    let is_normal = |wealth: &f64| (*wealth >= f64::MIN_POSITIVE) & (*wealth <= f64::MAX);
-    // Without an early exit the first look is a vector loop.
-    if dispatch!(InstructionSet::current(), |_simd| series
-        .iter()
-        .fold(true, |all, each| all & is_normal(each)))
-    {
-        return Ok(());
-    }
-    Err(Kind::Overflow.on(series.iter().take_while(|each| is_normal(each)).count()))
+    Ok(())
 }
 
 struct Investor<'a, 'o> {

@@ -9,18 +9,18 @@ mod loops;
 mod math;
 mod power;
 mod prefetch;
-mod tiles;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
 pub use isa::{InstructionSet, Isa};
 pub(crate) use lanes::Lanes;
-pub(crate) use loops::{all_between, copy, fill, map, sums, update};
+pub(crate) use loops::{
+    Cells, all_between, copy, fill, import_rows, map, sum_rows, sums, update, update_rows,
+};
 pub use math::Function;
 pub(crate) use power::Power;
 pub(crate) use prefetch::Prefetcher;
 pub use prefetch::Upcoming;
-pub(crate) use tiles::{Cells, import_rows, sum_rows, update_rows};
 
 /// Runs `$body` with `$simd` bound to the token of the instruction set `$set`.
 macro_rules! dispatch {

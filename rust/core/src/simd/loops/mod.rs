@@ -3,7 +3,14 @@
 // Counted loops over small arrays are what the compiler unrolls and keeps in registers.
 #![allow(clippy::needless_range_loop)]
 
+mod cursor;
+mod tiles;
+
 use std::cell::Cell;
+
+pub use cursor::Cells;
+use cursor::Cursor;
+pub use tiles::{import_rows, sum_rows, update_rows};
 
 use super::{Isa, Lanes, inlined, kernel};
 use crate::tile::{PACK, Row};
@@ -18,55 +25,6 @@ pub(super) fn vectors<S: Isa>(row: Row<'_>, count: usize) -> &[Cell<S::f64s>] {
     unsafe { std::slice::from_raw_parts(row.as_ptr().cast(), count) }
 }
 
-/// # Safety
-///
-/// A whole vector of cells must start at `first`, and last for `'a`.
-#[inline(always)]
-pub(super) unsafe fn vector_at<'a, S: Isa>(first: *const Cell<f64>) -> &'a Cell<S::f64s> {
-    // SAFETY: the caller promises the cells.
-    &vectors::<S>(unsafe { std::slice::from_raw_parts(first, S::F64_LANES) }, 1)[0]
-}
-
-/// Several rows whose lengths are checked once, and not on each vector.
-struct Rows<'a, S: Isa, const M: usize> {
-    simd: S,
-    rows: [Row<'a>; M],
-}
-
-impl<'a, S: Isa, const M: usize> Rows<'a, S, M> {
-    /// Each row must hold `count` vectors.
-    #[inline(always)]
-    fn new(simd: S, rows: [Row<'a>; M], count: usize) -> Self {
-        for m in 0..M {
-            assert!(count <= rows[m].len() / S::F64_LANES);
-        }
-        Self { simd, rows }
-    }
-
-    /// The vector that starts at the cell `at`.
-    #[inline(always)]
-    fn cell(&self, m: usize, at: usize) -> &Cell<S::f64s> {
-        // SAFETY: every row has `count` vectors, and the loops of this file stay within those.
-        unsafe { vector_at::<S>(self.rows[m].as_ptr().add(at)) }
-    }
-
-    #[inline(always)]
-    fn load(&self, at: usize) -> [Lanes<S>; M] {
-        let mut lanes = [Lanes::splat(self.simd, 0.0); M];
-        for m in 0..M {
-            lanes[m].vectors = [self.cell(m, at).get()];
-        }
-        lanes
-    }
-
-    #[inline(always)]
-    fn store(&self, at: usize, lanes: [Lanes<S>; M]) {
-        for m in 0..M {
-            self.cell(m, at).set(lanes[m].vectors[0]);
-        }
-    }
-}
-
 /// outputs = f(inputs), over the whole of the first output. An output may be one of the inputs.
 #[inline(always)]
 pub fn update<S: Isa, const M: usize, const W: usize>(
@@ -76,10 +34,11 @@ pub fn update<S: Isa, const M: usize, const W: usize>(
     f: impl Fn([Lanes<S>; M]) -> [Lanes<S>; W],
 ) {
     let count = outputs[0].len() / S::F64_LANES;
-    let (outputs, inputs) = (Rows::new(simd, outputs, count), Rows::new(simd, inputs, count));
+    let outputs = Cursor::on_rows(simd, outputs, count);
+    let inputs = Cursor::on_rows(simd, inputs, count);
     for index in 0..count {
         let at = index * S::F64_LANES;
-        outputs.store(at, f(inputs.load(at)));
+        outputs.store(at, f(inputs.load(inputs.numbers(0), at)));
     }
 }
 
@@ -116,9 +75,9 @@ pub fn sums<S: Isa, const M: usize, const K: usize>(
     if width == 0 {
         return sums;
     }
-    let inputs = Rows::new(simd, inputs, width.div_ceil(S::F64_LANES));
+    let inputs = Cursor::on_rows(simd, inputs, width.div_ceil(S::F64_LANES));
     let step = inlined!(|at: usize, _: bool, mut totals: [Lanes<S>; K]| {
-        let terms = terms(inputs.load(at));
+        let terms = terms(inputs.load(inputs.numbers(0), at));
         for k in 0..K {
             totals[k] = totals[k] + terms[k];
         }
@@ -148,7 +107,7 @@ fn positions<S: Isa>(simd: S) -> Lanes<S> {
 /// Passes totals through `step(at, is_last, totals)` for each vector of the `width` cells from
 /// `start`, and leaves out what the padding adds. `at` is the vector's first cell.
 #[inline(always)]
-pub(super) fn add_up<S: Isa, const K: usize>(
+fn add_up<S: Isa, const K: usize>(
     simd: S,
     start: usize,
     width: usize,
