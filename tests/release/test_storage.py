@@ -11,6 +11,8 @@ from panels import assert_same
 import pathfolio as pf
 from pathfolio import _storage
 
+STORED = Path(__file__).with_name("stored")
+
 
 def objects():
     dates, names = np.arange("2021-01", "2021-05", dtype="M8[M]"), ("a", "b")
@@ -37,18 +39,33 @@ def objects():
 
 @pytest.mark.parametrize("number", range(1, _storage.FORMAT + 1))
 def test_every_format_opens_whole(number):
-    stored = (Path(__file__).parent / f"stored/format_{number}.pickle").read_bytes()
+    stored = (STORED / f"format_{number}.pickle").read_bytes()
     (caps, market, generators, result, sweep), fresh = pickle.loads(stored), objects()
     assert (caps.values.tolist(), caps.names) == (fresh[0].values.tolist(), fresh[0].names)
-    assert (generators, repr(generators), generators[2]._parameters) == (
-        fresh[2],
-        repr(fresh[2]),
-        fresh[2][2]._parameters,
-    )
+    assert (generators, repr(generators)) == (fresh[2], repr(fresh[2]))
+    assert list(pf.sweep(market, generators)["window"]) == [None, None, 2, None]
     assert_same(result, fresh[3])
     assert_same(pf.decompose(market, generators[1], costs=0.01), fresh[3])
     assert (str(result), str(sweep)) == (str(fresh[3]), str(fresh[4]))
     assert_allclose(sweep["drift"], fresh[4]["drift"])
+
+
+def test_the_lesser_objects_of_format_1_open():
+    stored = pickle.loads((STORED / "format_1_parts.pickle").read_bytes())
+    caps = objects()[0]
+    for parts in (stored, pickle.loads(pickle.dumps(stored))):
+        holdings = pf.holdings(caps, [0.5, 0.25])
+        assert type(parts["holdings"]) is type(holdings)
+        assert_allclose(parts["holdings"].stocks, holdings.stocks)
+        old, new = (
+            pf.Generator(lambda x, tilt=tilt: np.sum(tilt * x))
+            for tilt in (parts["expression"], (2 * pf.signal(caps)).ewma(2) * [1, 2] + pf.time)
+        )
+        assert old == new
+        assert_allclose(pf.weights(caps, old), pf.weights(caps, new))
+        assert parts["path"].values.tolist() == caps.values.tolist()
+        assert parts["ito"].change.tolist() == [0, 7, 19, 26]
+        assert parts["refinement"].values.tolist() == [3, 5, 9]
 
 
 def test_a_newer_format_is_refused(monkeypatch):
