@@ -9,7 +9,7 @@ export PYO3_PYTHON := $(CURDIR)/$(BIN)/python
 MAKEFLAGS += --jobs=2
 unexport MAKEFLAGS MFLAGS
 
-.PHONY: demo test test-python test-rust test-install bench
+.PHONY: demo test test-python test-rust test-install test-lowest bench
 
 demo: .venv/installed
 	$(BIN)/python examples/paper.py $(ARGS)
@@ -20,6 +20,7 @@ test-python: .venv/group-test .venv/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/pytest
 
 test-rust: .venv/installed
@@ -30,6 +31,14 @@ test-rust: .venv/installed
 # Builds from the sdist and from git too, which takes several minutes each.
 test-install: .venv/installed .venv/group-test
 	PATHFOLIO_SOURCE_INSTALLS=1 $(BIN)/pytest tests/test_install.py
+
+# Every `>=` in pyproject.toml becomes `==`, in an environment of its own.
+test-lowest: .venv/built
+	rm -rf .venv-lowest
+	$(PYTHON) -m venv .venv-lowest
+	grep -oE '"[a-z0-9-]+>=[0-9.]+"' pyproject.toml | tr -d '"' | sed 's/>=/==/' > .venv-lowest/bounds.txt
+	$(PIP) --python .venv-lowest install --constraint .venv-lowest/bounds.txt --group test "$$(echo dist/*.whl)[all]"
+	.venv-lowest/bin/pytest
 
 # The two variables can hold NumPy's BLAS to a slow kernel, which would flatter pathfolio.
 bench: .venv/installed .venv/group-bench

@@ -1,19 +1,20 @@
 """Model-free stochastic portfolio theory: generated portfolios and the master formula."""
 
-from pathfolio import calculus, simulate
-from pathfolio._active import plot_weights
-from pathfolio._algebra import excess_growth, holdings, relative_covariance, wealth
+from pathfolio import _pickles, calculus, simulate
+from pathfolio._base.errors import DataWarning, PathfolioError
+from pathfolio._base.panel import Panel
 from pathfolio._core import __version__ as __version__
-from pathfolio._decompose import decompose, weights
-from pathfolio._errors import DataWarning, PathfolioError
-from pathfolio._expression import signal, time
-from pathfolio._files import read_crsp, read_panel
-from pathfolio._functional import Functional, Generator
-from pathfolio._generators import Diversity, Entropy, GeometricMean
-from pathfolio._market import Market
-from pathfolio._panel import Panel
-from pathfolio._result import Decomposition
-from pathfolio._sweep import sweep
+from pathfolio._files import read_panel
+from pathfolio._formulas.expression import time
+from pathfolio._formulas.functional import Functional, Generator
+from pathfolio._formulas.generators import Diversity, Entropy, GeometricMean
+from pathfolio._formulas.signals import signal
+from pathfolio._markets.crsp import read_crsp
+from pathfolio._markets.market import Market
+from pathfolio._results.decomposition import Decomposition
+from pathfolio._runs.algebra import excess_growth, holdings, relative_covariance, wealth
+from pathfolio._runs.decompose import decompose, plot_weights, weights
+from pathfolio._runs.sweep import sweep
 
 __all__ = [
     "DataWarning",
@@ -42,17 +43,4 @@ __all__ = [
     "weights",
 ]
 
-# Pickles name a class by its module. These take the public one, so their private ones may move.
-# Sweep is not exported: its pickles name pathfolio._sweep, where it must stay importable.
-for _class in (
-    Decomposition,
-    Diversity,
-    Entropy,
-    Functional,
-    Generator,
-    GeometricMean,
-    Market,
-    Panel,
-):
-    _class.__module__ = __name__
-del _class
+_pickles.settle_names()

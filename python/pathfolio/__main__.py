@@ -1,5 +1,5 @@
 import sys
 
-from pathfolio._cli import main
+from pathfolio._command.main import main
 
 sys.exit(main())

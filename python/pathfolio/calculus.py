@@ -13,12 +13,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pathfolio import _align, _checks, _core, _memory
-from pathfolio._errors import PathfolioError
-from pathfolio._faults import in_words
-from pathfolio._functional import Functional, as_functional
-from pathfolio._table import Table, as_table
-from pathfolio._types import Floats
+from pathfolio import _core
+from pathfolio._base import checks, memory
+from pathfolio._base.errors import PathfolioError
+from pathfolio._base.types import Floats
+from pathfolio._formulas.definition import along
+from pathfolio._formulas.functional import Functional, definition_of
+from pathfolio._tables import align
+from pathfolio._tables.faults import in_words
+from pathfolio._tables.table import Table, as_table
 
 __all__ = [
     "ItoFormula",
@@ -41,7 +44,7 @@ _ROUNDING = 1e-14
 def quadratic_variation(X: Any) -> Floats:
     """[Xᵢ](tₖ) = Σ (ΔXᵢ)², in the shape of `X`."""
     path = _path(X)
-    out = _memory.zeros(path.values.shape)
+    out = memory.zeros(path.values.shape)
     with in_words(path):
         _core.quadratic_variation(path.values, out)
     return out[:, 0] if path.is_flat else out
@@ -51,11 +54,11 @@ def covariation(X: Any, at: Any = None) -> Floats:
     """The matrix [Xᵢ, Xⱼ](T) = Σ ΔXᵢΔXⱼ, or one matrix for each row number in `at`."""
     path = _path(X)
     rows, width = path.values.shape
-    wanted = _checks.array(-1 if at is None else at)
+    wanted = checks.array(-1 if at is None else at)
     is_whole = wanted.dtype.kind in "iu" or wanted.size == 0
     if wanted.ndim > 1 or not is_whole or ((wanted < -rows) | (wanted >= rows)).any():
-        raise _checks.refusal("at", at, f"row numbers from 0 to {rows - 1}")
-    out = _memory.zeros((*wanted.shape, width, width), "Pass fewer columns, or fewer rows in at.")
+        raise checks.refusal("at", at, f"row numbers from 0 to {rows - 1}")
+    out = memory.zeros((*wanted.shape, width, width), "Pass fewer columns, or fewer rows in at.")
     with in_words(path):
         _core.covariation(path.values, (wanted.astype(np.int64).ravel() % rows).tolist(), out)
     return out
@@ -64,7 +67,7 @@ def covariation(X: Any, at: Any = None) -> Floats:
 def follmer_integral(integrand: Any, X: Any) -> Floats:
     """Σ ξₖ·(Xₖ₊₁ - Xₖ), for an integrand ξ in the shape of `X`."""
     path = _path(X)
-    held = _align.aligned(as_table(integrand, "integrand"), path, together=True)
+    held = align.aligned(as_table(integrand, "integrand"), path, together=True)
     out = np.zeros(path.clock.rows)
     with in_words(path):
         _core.follmer_integral(held, path.values, out)
@@ -74,19 +77,19 @@ def follmer_integral(integrand: Any, X: Any) -> Floats:
 def functional_integral(F: Functional, X: Any, times: Any = None) -> Floats:
     """Σ ∇F(tₖ, Xⁿ)·(Xₖ₊₁ - Xₖ), where F sees the approximating path Xⁿ up to just before tₖ."""
     path = _path(X, times)
-    return as_functional(F, "F")._along(path, "functional_integral", (path.clock.rows,))
+    return along(definition_of(F, "F"), path, "functional_integral", (path.clock.rows,))
 
 
 def vertical_derivative(F: Functional, X: Any, times: Any = None, order: int = 1) -> Floats:
     """Dupire's derivative in the present value, on each row: ∇F, or ∇²F for `order=2`."""
-    if not _checks.is_number(order) or order not in (1, 2):
-        raise _checks.refusal("order", order, "1 or 2")
+    if not checks.is_number(order) or order not in (1, 2):
+        raise checks.refusal("order", order, "1 or 2")
     path = _path(X, times)
     rows, width = path.values.shape
     quantity, shape = (
         ("gradients", (rows, width)) if order == 1 else ("hessians", (rows, width, width))
     )
-    out = as_functional(F, "F")._along(path, quantity, shape)
+    out = along(definition_of(F, "F"), path, quantity, shape)
     return out.reshape(rows) if path.is_flat else out
 
 
@@ -96,8 +99,8 @@ def horizontal_derivative(F: Functional, X: Any, times: Any = None) -> Floats:
     The path and any signals stand still. The last row takes a step as long as the one before.
     """
     path = _path(X, times)
-    changes = as_functional(F, "F")._along(
-        path, "horizontal_changes", (path.clock.rows,), rows_past_end=1
+    changes = along(
+        definition_of(F, "F"), path, "horizontal_changes", (path.clock.rows,), rows_past_end=1
     )
     ticks, unit = path.clock.ticks(rows_past_end=1)
     return changes * unit / np.diff(ticks)
@@ -122,7 +125,7 @@ class ItoFormula:
 def ito_formula(F: Functional, X: Any, times: Any = None) -> ItoFormula:
     """The functional Itô formula, term by term."""
     path = _path(X, times)
-    terms = as_functional(F, "F")._along(path, "ito_formula", (4, path.clock.rows))
+    terms = along(definition_of(F, "F"), path, "ito_formula", (4, path.clock.rows))
     change, integral, horizontal, second_order = terms
     return ItoFormula(change, integral, horizontal, second_order, change - terms[1:].sum(axis=0))
 
@@ -150,11 +153,11 @@ def refine(
     There are `levels` partitions: by default 6, or as many as the path has room for.
     """
     if not callable(fn):
-        raise _checks.refusal("fn", fn, "a function of (X, times)")
+        raise checks.refusal("fn", fn, "a function of (X, times)")
     path = _path(X, times)
     steps = path.clock.rows - 1
     most = max(3, min(6, steps.bit_length()))
-    levels = most if levels is None else _checks.count("levels", levels, least=3)
+    levels = most if levels is None else checks.count("levels", levels, least=3)
     if levels > steps.bit_length():
         raise PathfolioError(
             f"X has {steps + 1} rows, which is too few to halve for levels={levels}. "
@@ -185,7 +188,7 @@ def _finals(results: list[Any], partitions: list[NDArray[np.intp]]) -> Floats:
         wanted = (
             "a finite number, an array of one shape, or one value per row (such as `.residual`)"
         )
-        return _checks.refusal(name, shown, wanted)
+        return checks.refusal(name, shown, wanted)
 
     arrays = []
     for level, result in enumerate(results):

@@ -11,9 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from pathfolio import _checks, _core, _memory
-from pathfolio._errors import PathfolioError
-from pathfolio._types import Floats
+from pathfolio import _core
+from pathfolio._base import checks, memory
+from pathfolio._base.errors import PathfolioError
+from pathfolio._base.types import Floats
 
 __all__ = ["atlas", "fractional", "gbm", "takagi", "volatility_stabilized"]
 
@@ -32,10 +33,8 @@ def gbm(
 ) -> Floats:
     """Geometric Brownian motions, dS/S = drift dt + volatility dW, with one correlation for all."""
     random, panel, step = _start(rows, stocks, volatility, dt, seed)
-    growth = _checks.number("drift", drift) * dt - step**2 / 2
-    shared = _checks.number(
-        "correlation", correlation, "from 0 to 1", lambda given: 0 <= given <= 1
-    )
+    growth = checks.number("drift", drift) * dt - step**2 / 2
+    shared = checks.number("correlation", correlation, "from 0 to 1", lambda given: 0 <= given <= 1)
     random.standard_normal(out=panel[1:])
     panel[1:] *= step * math.sqrt(1 - shared)
     panel[1:] += growth + step * math.sqrt(shared) * random.standard_normal((rows - 1, 1))
@@ -53,7 +52,7 @@ def atlas(
 ) -> Floats:
     """The Atlas model: the smallest log cap grows at stocks × `growth`, and the others at 0."""
     random, panel, step = _start(rows, stocks, volatility, dt, seed)
-    by_rank = [0.0] * (stocks - 1) + [stocks * _checks.positive("growth", growth) * dt]
+    by_rank = [0.0] * (stocks - 1) + [stocks * checks.positive("growth", growth) * dt]
     random.standard_normal(out=panel[1:])
     _core.rank_based(panel, by_rank, step)
     return _caps(panel)
@@ -73,7 +72,7 @@ def volatility_stabilized(
     So a stock of average size has the given volatility, and smaller ones have more.
     """
     random, panel, step = _start(rows, stocks, volatility, dt, seed)
-    alpha = _checks.number("alpha", alpha, "at least 0", lambda given: given >= 0)
+    alpha = checks.number("alpha", alpha, "at least 0", lambda given: given >= 0)
     panel[0] = np.exp(panel[0])
     random.standard_normal(out=panel[1:])
     squares = random.chisquare(1 + 2 * alpha, (rows - 1) * stocks)
@@ -95,7 +94,7 @@ def fractional(
     For `hurst` above ½ they are no semimartingales, and their quadratic variation tends to 0.
     """
     random, panel, _ = _start(rows, stocks, volatility, dt, seed)
-    hurst = _checks.number("hurst", hurst, "from 0.5 to below 1", lambda given: 0.5 <= given < 1)
+    hurst = checks.number("hurst", hurst, "from 0.5 to below 1", lambda given: 0.5 <= given < 1)
     half = 1 << len(panel).bit_length()
     powers = np.abs(np.arange(-1.0, half + 2)) ** (2 * hurst)
     covariances = np.diff(powers, 2) / 2
@@ -126,7 +125,7 @@ def takagi(
     """
     random, panel, step = _start(rows, stocks, volatility, dt, seed)
     span = 1 << max(len(panel) - 2, 0).bit_length()
-    path = _memory.zeros((span + 1, stocks))
+    path = memory.zeros((span + 1, stocks))
     while span > 1:
         middles = path[span // 2 :: span]
         signs = 2 * random.integers(0, 2, middles.shape, dtype=np.int8) - 1
@@ -140,12 +139,12 @@ def _start(
     rows: Any, stocks: Any, volatility: Any, dt: Any, seed: Any
 ) -> tuple[np.random.Generator, Floats, float]:
     """The source of noise, a panel with its first log caps, and the deviation of one step."""
-    panel = _memory.zeros((_checks.count("rows", rows), _checks.count("stocks", stocks)))
+    panel = memory.zeros((checks.count("rows", rows), checks.count("stocks", stocks)))
     panel[0] = np.log(1000 / np.arange(1, stocks + 1))
-    volatility = _checks.number("volatility", volatility, "from 0 to 1e6", lambda v: 0 <= v <= 1e6)
+    volatility = checks.number("volatility", volatility, "from 0 to 1e6", lambda v: 0 <= v <= 1e6)
     if seed is not None:
-        _checks.count("seed", seed, least=0)
-    return np.random.default_rng(seed), panel, volatility * math.sqrt(_checks.positive("dt", dt))
+        checks.count("seed", seed, least=0)
+    return np.random.default_rng(seed), panel, volatility * math.sqrt(checks.positive("dt", dt))
 
 
 def _caps(logarithms: Floats) -> Floats:

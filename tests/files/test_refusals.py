@@ -181,7 +181,7 @@ for path in sys.argv[1:]:
 @pytest.mark.parametrize("package", ["polars", "fastexcel"])
 def test_a_missing_package_names_the_extra(workbook, monkeypatch, package):
     monkeypatch.setitem(sys.modules, package, None)
-    with pytest.raises(PathfolioError, match=rf"needs {package}.*pathfolio\[files\]"):
+    with pytest.raises(PathfolioError, match=rf'needs {package}.*\[files\]: pip install "polars'):
         read_panel(workbook(S=GOOD))
 
 

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from panels import assert_same
 
 import pathfolio as pf
-from pathfolio import _storage
+from pathfolio._base import storage
 
 STORED = Path(__file__).with_name("stored")
 
@@ -37,7 +37,7 @@ def objects():
     )
 
 
-@pytest.mark.parametrize("number", range(1, _storage.FORMAT + 1))
+@pytest.mark.parametrize("number", range(1, storage.FORMAT + 1))
 def test_every_format_opens_whole(number):
     stored = (STORED / f"format_{number}.pickle").read_bytes()
     (caps, market, generators, result, sweep), fresh = pickle.loads(stored), objects()
@@ -70,7 +70,7 @@ def test_the_lesser_objects_of_format_1_open():
 
 def test_a_newer_format_is_refused(monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(_storage, "FORMAT", 99)
+        patch.setattr(storage, "FORMAT", 99)
         stored = pickle.dumps(pf.Entropy())
     with pytest.raises(pf.PathfolioError, match="Upgrade"):
         pickle.loads(stored)

@@ -8,7 +8,7 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
-from pathfolio._errors import optional
+from pathfolio._base.extras import optional
 from pathfolio._files.request import Request
 
 POOL_THREAD = re.compile(rb"polars-\d|async-executor")
@@ -19,7 +19,7 @@ _started_by: int | None = None  # the process that has the pool's threads
 
 def start_polars(request: Request, purpose: str) -> None:
     global _started_by
-    optional("polars", extra="files", purpose=purpose)
+    optional("polars", extra="files", purpose=purpose, strict=True)
     if _started_by not in (None, os.getpid()):
         raise request.error(
             "Polars would hang, because this process was forked after it started its threads. "

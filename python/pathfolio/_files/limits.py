@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from pathfolio import _memory
+from pathfolio._base import memory
 from pathfolio._files.request import Request
 
 MAX_BYTES = 128 * 2**30
@@ -36,5 +36,5 @@ def check_cells(request: Request, rows: int, columns: int, *, values: int) -> No
 
 def _check_memory(request: Request, size: int) -> None:
     # Most systems promise any memory, and later kill the process.
-    if size > _memory.physical():
+    if size > memory.physical():
         raise request.error(f"it needs over {size / 2**30:.0f} GiB, more memory than there is")

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from pathfolio._base.types import Floats
 from pathfolio._files.request import either, quote
 from pathfolio._files.table import PADDING, Body, Table
-from pathfolio._types import Floats
 
 # These patterns serve both Python and Polars. Bloomberg's "#N/A Requesting Data" is no mark of a
 # missing value: the export was saved before it had finished.

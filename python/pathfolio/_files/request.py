@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from pathfolio._errors import PathfolioError, warn
+from pathfolio._base.errors import PathfolioError, warn
 
 CHOICES = {"date_order": ("dmy", "mdy", "ymd"), "decimal": (".", ",")}
 

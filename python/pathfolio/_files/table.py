@@ -11,11 +11,9 @@ from unicodedata import normalize
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
+from pathfolio._base.types import Indices
 from pathfolio._files.request import Request
-
-Indices = NDArray[np.intp]
 
 # The layout is worked out from this many rows at each end, or fewer if they are wide.
 MOST_ROWS, FEWEST_ROWS, ENOUGH_CELLS = 200, 16, 5000

@@ -1,0 +1,1 @@
+"""What every subject needs: errors, checks, limits, storage and the plain `Panel`."""

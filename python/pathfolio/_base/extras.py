@@ -1,0 +1,49 @@
+"""Optional packages, which are loaded on use."""
+
+from __future__ import annotations
+
+import importlib
+import re
+from typing import Any
+
+from pathfolio._base.errors import MissingPackageError
+
+# As in pyproject.toml: the packages of each extra, and the oldest version of each.
+EXTRAS = {
+    "plot": {"matplotlib": "3.8"},
+    "files": {"polars": "2.2", "fastexcel": "0.19"},
+    "dask": {"distributed": "2024.8"},
+}
+
+
+def optional(module: str, *, extra: str | None, purpose: str, strict: bool = False) -> Any:
+    """Import an optional package, or say what to install.
+
+    With `strict`, a version below the extra's is refused too: pip checks it only where the
+    package came with the extra.
+    """
+    package = module.partition(".")[0]
+    try:
+        loaded = importlib.import_module(module)
+    except ImportError as error:
+        raise MissingPackageError(
+            f"{purpose} needs {package}. {_way_out(package, extra)}"
+        ) from error
+    if strict and extra and _version(loaded.__version__) < _version(EXTRAS[extra][package]):
+        raise MissingPackageError(
+            f"{purpose} needs a newer {package} than {loaded.__version__}. "
+            f"{_way_out(package, extra)}"
+        )
+    return loaded
+
+
+def _way_out(package: str, extra: str | None) -> str:
+    if extra is None:
+        return f"Install {package}: pip install {package}"
+    # pathfolio is not on PyPI, so the command names the packages and not the extra.
+    wanted = " ".join(f'"{name}>={version}"' for name, version in EXTRAS[extra].items())
+    return f"Install the packages of the extra [{extra}]: pip install {wanted}"
+
+
+def _version(text: str) -> list[int]:
+    return [int(part) for part in re.findall(r"\d+", text)[:2]]

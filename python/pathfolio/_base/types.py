@@ -1,0 +1,10 @@
+"""Names for the types that many modules share."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.intp]
+Flags = NDArray[np.bool_]
+# The rows that rebalance, or None for all of them.
+Mask = Flags | None

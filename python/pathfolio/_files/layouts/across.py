@@ -1,0 +1,75 @@
+"""A row for each stock and a column for each date."""
+
+from __future__ import annotations
+
+import numpy as np
+import polars as pl
+
+from pathfolio._base.panel import Panel
+from pathfolio._files import dates, numbers, words
+from pathfolio._files.layouts import checks, grid, headings
+from pathfolio._files.layouts.locate import Across, counts_up
+from pathfolio._files.table import Body, Table
+from pathfolio._files.words import key
+
+# Each name is written once, so unlike in a long table a plain name is preferred to a code.
+RANKS = {word: rank for rank, word in enumerate(words.NAME_ROWS | words.IDENTIFIERS)}
+
+
+def read(table: Table, layout: Across) -> Panel:
+    request, header = table.request, layout.header
+    spelled = {column: header.cells[column] for column in layout.date_columns}
+    width = len(next(table.rows(layout.rows)).cells)
+    labels = [column for column in range(width) if column not in spelled]
+    body = table.body(header, layout.rows, labels, spelled)
+    name_column = _name_column(table, layout, body, labels)
+    nameless = [c for c in labels if c > max(spelled) and c != name_column and not header.cell(c)]
+    checks.nameless_are_empty(request, body, nameless)
+
+    found = _headings(layout, body, labels, name_column)
+    # A stock without a name is refused below, whichever field it has.
+    blank = {row: name for row, name in found.names.items() if not name}
+    names = blank or found.select(request, header.line)
+    lines = {row: int(body.lines[row]) for row in names}
+    checks.unique_names(request, names, lines, headings.other_names(header, name_column))
+
+    header_lines = np.full(len(spelled), header.line)
+    days, rows = dates.parse(request, pl.Series([*spelled.values()]), header_lines)
+    values = numbers.parse(table, body, spelled)[[*names]].T
+    values = grid.by_date(request, days, rows, values, header_lines)
+    return Panel(np.ascontiguousarray(values), days, tuple(names.values()))
+
+
+def _name_column(table: Table, layout: Across, body: Body, labels: list[int]) -> int:
+    header = layout.header
+    if table.request.name_column is not None:
+        return headings.named_column(table.request, header, labels)
+
+    def rank(column: int) -> tuple[int, bool]:
+        heading, cells = key(header.cell(column)), body.text(column)
+        # An index that was sorted or filtered still starts lower than codes such as 7203.
+        is_index = (
+            (not heading or heading in words.ROW_NUMBERS)
+            and cells.str.contains(r"^(0|[1-9]\d*)$").all()
+            and (cells.str.len_chars() < 4).any()
+        )
+        return RANKS.get(heading, len(RANKS)), is_index or counts_up(cells.to_list())
+
+    filled = [column for column in labels if (body.text(column) != "").any()]
+    if not filled:
+        raise table.request.error("no column beside the dates names the stocks", header.line)
+    return min(filled, key=rank)
+
+
+def _headings(layout: Across, body: Body, labels: list[int], name_column: int) -> headings.Headings:
+    columns = {key(layout.header.cell(column)): column for column in labels}
+
+    def cells(column: int | None) -> dict[int, str]:
+        return {} if column is None else dict(enumerate(body.text(column)))
+
+    for word in words.FIELD_ROWS:
+        if word in columns and word != "price":
+            return headings.Headings(cells(name_column), cells(columns[word]))
+    if columns.get("name") == name_column:
+        return headings.of_datastream(cells(name_column), cells(columns.get("code")))
+    return headings.Headings(cells(name_column), {})

@@ -1,0 +1,233 @@
+"""Read the stocks' names, and the fields if there are several, from a header."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from pathfolio._files import dates, words
+from pathfolio._files.layouts.locate import Down
+from pathfolio._files.numbers import is_number
+from pathfolio._files.request import Request, listing, quote
+from pathfolio._files.table import Row
+from pathfolio._files.words import key
+
+HEADER_ROWS = 4
+# The code of a Datastream series, as in D:BMW(MV). Only the price, P, adds nothing to the name.
+DATATYPE = re.compile(r"\((?![Pp]\))[^()]+\)")
+TICKER = re.compile(r"[^a-z\s]*[A-Z][^a-z\s]*|\d{4,}")
+UNIT = re.compile(
+    r"(?i)[$€£¥%]|\b(usd|eur|gbp|gbx|jpy|chf|cad|aud|nzd|cny|hkd|sgd|inr|krw|twd|sek|nok|dkk|pln"
+    r"|brl|mxn|zar|mio|mn|bn|millions?|billions?|thousands?)\b"
+)
+
+
+@dataclass(frozen=True)
+class Headings:
+    """A name for each column (or row) of values, and its field or an empty string."""
+
+    names: dict[int, str]
+    fields: dict[int, str]
+
+    def select(self, request: Request, line: int) -> dict[int, str]:
+        """The names of the field to read, without the series that Datastream failed to fetch."""
+        names = {p: name for p, name in self.names.items() if name and key(name) != "#error"}
+        field = choose_field(request, (self.fields.get(place, "") for place in names))
+        wanted = [key(field)]
+        if request.value is None and key(field) in words.DEFAULT_FIELDS:
+            wanted = [*words.DEFAULT_FIELDS]  # each stock gives the best close that it has
+        fields = {place: key(self.fields.get(place, "")) for place in names}
+        best = {names[p]: word for word in reversed(wanted) for p in names if fields[p] == word}
+        if lacking := [name for name in dict.fromkeys(names.values()) if name not in best]:
+            request.warn(f"stocks with no {quote(field)} were left out: {listing(lacking)}", line)
+        return {place: name for place, name in names.items() if fields[place] == best.get(name)}
+
+
+def choose_field(request: Request, fields: Iterable[str]) -> str:
+    by_key = {key(field): field for field in dict.fromkeys(fields)}
+    named = [field for field in by_key.values() if field]
+    if request.value is not None:
+        if key(request.value) in by_key:
+            return by_key[key(request.value)]
+        found = f"the fields are {listing(named)}" if named else "the table names no fields"
+        raise request.error(f"value={request.value!r} is not there: {found}")
+    if len(named) <= 1:
+        return named[0] if named else ""
+    if all(key(field) in words.QUOTE_FIELDS for field in named):
+        for default in words.DEFAULT_FIELDS:
+            if default in by_key:
+                return by_key[default]
+    raise request.error(f"it has the fields {listing(named)}", fix=f"one, as in value={named[0]!r}")
+
+
+def header_row(request: Request, layout: Down) -> Row:
+    """The row that heads the columns, among titles, group names and units."""
+    column = layout.date_column
+    rows = _full_rows(layout)
+    if not rows:
+        raise request.error("there is no header row with names above it", layout.sample[0].line)
+    dated = [row for row in rows if key(row.cell(column)) in words.DATES]
+    named = [row for row in rows if key(row.cell(column)) in words.NAME_ROWS]
+    named = named or [row for row in rows if key(row.cell(column)) in words.IDENTIFIERS]
+    if named and dated and len(_others(dated[-1], column)) * 2 < len(_others(named[-1], column)):
+        dated = []  # pandas gives the heading of the dates a row of its own
+    if named and (not dated or _lists_fields(request, dated[-1], column)):
+        header = named[-1]
+    elif dated and not (dated == rows[:1] and _repeats_fields(request, rows[0], column)):
+        header = dated[-1]
+        if not any(key(cell) in words.IDENTIFIERS for cell in header.cells):
+            below = [row for row in rows[rows.index(header) + 1 :] if not row.cell(column)]
+            below = [row for row in below if not _lists_fields(request, row, column)]
+            header = _likeliest_names([header, *below], column)[0]
+    else:
+        stocks = [row for row in rows if not _lists_fields(request, row, column)] or rows
+        header, *rivals = _likeliest_names(stocks, column)
+        if rivals and _others(rivals[0], column) != _others(header, column):
+            raise request.error(
+                f"this row or {request.unit} {rivals[0].line} could name the stocks. "
+                f"Write Ticker in column {column + 1} of the right one",
+                header.line,
+            )
+    # Between the header and the data, a row of numbers is data with a faulty date.
+    for row in layout.above[layout.above.index(header) + 1 :]:
+        label = row.cell(column)
+        if any(map(is_number, row.cells)) and key(label) not in words.IDENTIFIERS:
+            cause = f"{quote(label)} is not a date" if label else "a date is missing"
+            raise request.error(f"{cause}. Correct it, or remove the row", row.line)
+    return header
+
+
+def named_column(request: Request, header: Row, columns: list[int]) -> int:
+    """The column that the user says names the stocks."""
+    for column in columns:
+        if key(header.cell(column)) == key(request.name_column or ""):
+            return column
+    known = listing(filter(None, map(header.cell, columns)))
+    raise request.error(f"name_column={request.name_column!r} is none of {known}", header.line)
+
+
+def other_names(header: Row, name_column: int) -> str:
+    """The option that would name the stocks in another way, if there is one."""
+    for column, heading in enumerate(header.cells):
+        if column != name_column and key(heading) in words.IDENTIFIERS:
+            return f"name_column={heading!r} if that tells the stocks apart"
+    return ""
+
+
+def of_columns(request: Request, layout: Down, header: Row, columns: list[int]) -> Headings:
+    """The headings of a wide table, which may take several rows."""
+    date_column = layout.date_column
+    others = [row for row in layout.above[-HEADER_ROWS:] if row is not header]
+    if _lists_fields(request, header, date_column):
+        fields = {column: header.cell(column) for column in columns}
+        one_stock = len({*fields.values()}) == len(fields)
+        for row in reversed(others):
+            label = key(row.cell(date_column))
+            names_stocks = not one_stock or not label or label in words.NAME_ROWS
+            if names_stocks and (stocks := _spanning(row, columns)):
+                return Headings(stocks, fields)
+        if one_stock and (len(fields) > 1 or request.value):
+            return Headings(dict.fromkeys(columns, request.stem), fields)
+    for row in others:
+        if _lists_fields(request, row, date_column) and _spanning(header, columns):
+            return Headings(_spanning(header, columns), _spanning(row, columns))
+    names = {column: header.cell(column) for column in columns}
+    if key(header.cell(date_column)) != "name":
+        return Headings(names, {})
+    codes = next((row for row in others if key(row.cell(date_column)) == "code"), None)
+    return of_datastream(names, {column: codes.cell(column) for column in columns} if codes else {})
+
+
+def of_datastream(names: dict[int, str], codes: dict[int, str]) -> Headings:
+    """Split names such as BMW - MARKET VALUE, where the codes or all the names call for it."""
+    series = {place: name for place, name in names.items() if name and key(name) != "#error"}
+    split = {p: name.rsplit(" - ", 1) for p, name in series.items() if " - " in name}
+    endings = {place: ending.strip() for place, (_, ending) in split.items()}
+    kinds = {p: found[0].upper() for p in series if (found := DATATYPE.search(codes.get(p, "")))}
+    if kinds:
+        # The code decides the field, because a long name loses some or all of its ending.
+        spelled = {
+            kind: _in_full([endings[p] for p in endings if kinds.get(p) == kind]) or kind[1:-1]
+            for kind in {*kinds.values()}
+        }
+        fields = {p: spelled[kinds[p]] if p in kinds else "PRICE" for p in series}
+    elif len(split) == len(series) and len({*endings.values()}) * 2 <= max(len(split), 2):
+        fields = endings
+    else:
+        return Headings(names, {})
+    long = [p for p in split if fields[p].startswith(endings[p]) and (p in kinds or not kinds)]
+    short = {place: name.removesuffix(" -") for place, name in names.items()}
+    return Headings(short | {place: split[place][0].strip() for place in long}, fields)
+
+
+def _in_full(endings: list[str]) -> str:
+    """The ending of which most are the whole or the start."""
+    counts = Counter(endings)
+
+    def support(full: str) -> tuple[int, int]:
+        return sum(counts[full[: size + 1]] for size in range(len(full))), len(full)
+
+    return max(counts, key=support, default="")
+
+
+def _full_rows(layout: Down) -> list[Row]:
+    """The rows just above the data that head most of its columns."""
+    column = layout.date_column
+    widest = max(
+        len(_others(row, column)) for row in [*layout.above[-HEADER_ROWS:], layout.sample[0]]
+    )
+    rows: list[Row] = []
+    for row in reversed(layout.above):
+        filled, label = len(_others(row, column)), key(row.cell(column))
+        if 2 * filled > widest or (filled and label in words.DATES and not rows):
+            rows.insert(0, row)
+    return rows
+
+
+def _lists_fields(request: Request, row: Row, date_column: int) -> bool:
+    cells = [key(cell) for cell in _others(row, date_column)]
+    if key(row.cell(date_column)) in words.FIELD_ROWS:
+        return bool(cells)
+    if request.value is not None and cells.count(key(request.value)) > 1:
+        return True
+    known = [cell for cell in cells if cell in words.FIELDS]
+    return 2 * len(known) > len(cells) and not {*known} <= {"low", "open"}  # these are tickers too
+
+
+def _repeats_fields(request: Request, row: Row, date_column: int) -> bool:
+    """Whether the row has fields for several stocks, whose names must then be in another."""
+    cells = _others(row, date_column)
+    return len({*cells}) < len(cells) and _lists_fields(request, row, date_column)
+
+
+def _spanning(row: Row, columns: list[int]) -> dict[int, str]:
+    """A heading for each column, where one in merged cells stands only above the first."""
+    spread = [row.cell(0)]
+    for column in range(1, max(columns, default=0) + 1):
+        spread.append(row.cell(column) or spread[-1])
+    found = {column: spread[column] for column in columns}
+    return found if all(found.values()) else {}
+
+
+def _likeliest_names(rows: list[Row], date_column: int) -> list[Row]:
+    """The rows that look most like names: no units, all different, and at best like tickers."""
+
+    def score(row: Row) -> tuple[int, bool, bool]:
+        # Below the first row, numbers are more likely data that has lost its date.
+        names = {
+            cell
+            for cell in _others(row, date_column)
+            if (cell.isdigit() and row is rows[0])
+            or not (is_number(cell) or dates.is_spelled(cell))
+        }
+        is_units = all(map(UNIT.search, names))
+        return len(names), not is_units, all(map(TICKER.fullmatch, names))
+
+    scores = [*map(score, rows)]
+    return [row for row, found in zip(rows, scores, strict=True) if found == max(scores)]
+
+
+def _others(row: Row, date_column: int) -> list[str]:
+    return [cell for column, cell in enumerate(row.cells) if cell and column != date_column]

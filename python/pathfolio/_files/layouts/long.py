@@ -1,0 +1,116 @@
+"""A row for each date and stock, and a column for each field."""
+
+from __future__ import annotations
+
+import re
+
+import polars as pl
+
+from pathfolio._base.panel import Panel
+from pathfolio._files import dates, numbers, words
+from pathfolio._files.layouts import checks, grid
+from pathfolio._files.layouts.headings import choose_field, named_column, other_names
+from pathfolio._files.layouts.locate import Down
+from pathfolio._files.request import either, listing, quote
+from pathfolio._files.table import Row, Table
+from pathfolio._files.words import key
+
+
+def find_name_column(table: Table, layout: Down, header: Row) -> int | None:
+    """The column that names the stocks, or None if the table is wide."""
+    columns = [c for c in range(len(header.cells)) if c != layout.date_column]
+    if table.request.name_column is not None:
+        return named_column(table.request, header, columns)
+    headed = [column for column in columns if key(header.cells[column]) in words.IDENTIFIERS]
+    for column in sorted(headed, key=lambda column: words.IDENTIFIERS[key(header.cells[column])]):
+        is_clear = key(header.cells[column]) not in words.TICKER_LIKE
+        if is_clear or _holds_names(table, layout, header, column):
+            return column
+    texts = [c for c in columns if layout.holds(c, numbers.is_prose)]
+    if texts := [column for column in texts if not layout.holds(column, numbers.is_flag)]:
+        body = table.body(header, layout.rows, [layout.date_column, *texts], [])
+        if 4 * body.label(layout.date_column).n_unique() <= 3 * len(body.lines):
+            counts = {column: body.label(column).n_unique() for column in texts}
+            most = max(counts.values())
+            return _best_heading(table, header, [c for c in texts if counts[c] == most])
+    return None
+
+
+def _best_heading(table: Table, header: Row, columns: list[int]) -> int:
+    """Of columns that tell the stocks apart equally well, the one whose heading says so."""
+
+    def rank(column: int) -> tuple[bool, int]:
+        parts = [*map(key, re.findall(r"[A-Z]?[a-z]+|[A-Z]+", header.cells[column]))]
+        unknown = len(words.IDENTIFIERS)
+        best = min((words.IDENTIFIERS.get(part, unknown) for part in parts), default=unknown)
+        return any(part in words.GROUPS for part in parts), best
+
+    best = min(map(rank, columns))
+    first, *others = (column for column in columns if rank(column) == best)
+    if others:
+        headings = [header.cells[column] for column in (first, *others)]
+        cause = f"each of {listing(headings)} could name the stocks"
+        raise table.request.error(cause, header.line, fix=either("name_column", headings))
+    return first
+
+
+def _holds_names(table: Table, layout: Down, header: Row, column: int) -> bool:
+    """Whether the column has text, or whole numbers that tell the rows of one date apart."""
+    cells = [row.cell(column) for row in layout.sample]
+    if not all(cell.removesuffix(".0").isdigit() for cell in cells):
+        present = [cell for cell in cells if not numbers.is_missing(cell)]
+        return 2 * sum(map(numbers.is_value, present)) < len(present)
+    days = {row.cell(layout.date_column) for row in layout.sample}
+    if 2 * min(len(days), len({*cells})) > len(cells):
+        return False
+    body = table.body(header, layout.rows, [layout.date_column, column], [])
+    dated, codes = body.label(layout.date_column), body.label(column)
+    if codes.n_unique() == 1:
+        heading = header.cells[column]
+        table.request.warn(
+            f"{quote(heading)} is {cells[0]} on every row, and was read as a stock",
+            header.line,
+            fix=f"name_column={heading!r} if it names the stock",
+        )
+    return pl.DataFrame([dated, codes]).n_unique() > dated.n_unique()
+
+
+def read(table: Table, layout: Down, header: Row, name_column: int) -> Panel:
+    request = table.request
+    column = _value_column(table, layout, header, name_column)
+    nameless = [c for c in range(column + 1, layout.width) if not header.cell(c)]
+    body = table.body(header, layout.rows, [layout.date_column, name_column, *nameless], [column])
+    days, rows = dates.parse(request, body.label(layout.date_column), body.lines)
+    checks.nameless_are_empty(request, body, nameless)
+    names, columns = grid.stocks(request, body.label(name_column), body.lines)
+    values = numbers.parse(table, body, {column: header.cells[column]})
+    places = grid.Grid(request, days, names, rows, columns, body.lines)
+    (panel,) = places.spread(values, fix=other_names(header, name_column))
+    return Panel(panel, days, names)
+
+
+def _value_column(table: Table, layout: Down, header: Row, name_column: int) -> int:
+    request = table.request
+    fields = {
+        column: heading
+        for column, heading in enumerate(header.cells)
+        if heading and column not in (layout.date_column, name_column)
+    }
+    if request.value is None or key(request.value) not in map(key, fields.values()):
+        numeric = {
+            column: heading
+            for column, heading in fields.items()
+            if key(heading) not in words.IDENTIFIERS
+            and not layout.numbers_rows(header, column)
+            and not layout.holds(column, numbers.is_prose)
+            and not layout.holds(column, dates.is_spelled)
+        }
+        flags = {c: heading for c, heading in fields.items() if layout.holds(c, numbers.is_flag)}
+        fields = numeric or flags or fields
+    if not fields:
+        raise request.error("no column holds values", header.line)
+    field = choose_field(request, fields.values())
+    first, *others = (column for column in fields if key(fields[column]) == key(field))
+    if others:
+        raise request.error(f"two columns have the heading {quote(field)}", header.line)
+    return first

@@ -1,0 +1,57 @@
+"""From a table in any layout to a `Panel`."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pathfolio._base.panel import Panel
+from pathfolio._files.formats.decode import GUESSED_CODE_PAGE
+from pathfolio._files.layouts import across, extras, locate, long, wide
+from pathfolio._files.layouts.headings import header_row
+from pathfolio._files.request import Request, listing, quote
+from pathfolio._files.table import Table
+from pathfolio._files.words import key
+
+# Kenneth French's data library writes these for a missing value.
+SENTINELS = (-99.99, -999.0)
+
+
+def read(table: Table) -> Panel:
+    found = locate.locate(table)
+    if isinstance(found, locate.Across):
+        panel = across.read(table, found)
+    else:
+        header = header_row(table.request, found)
+        name_column = long.find_name_column(table, found, header)
+        if name_column is None:
+            panel = wide.read(table, found, header)
+        else:
+            panel = long.read(table, found, header, name_column)
+    panel = extras.leave_out(table.request, panel)
+    _check_values(table.request, panel)
+    _check_names(table, panel.names or ())
+    for array in (panel.values, panel.dates):
+        np.asarray(array).flags.writeable = False
+    return panel
+
+
+def _check_values(request: Request, panel: Panel) -> None:
+    lowest = np.fmin.reduce(panel.values, axis=None, initial=np.nan)
+    if np.isnan(lowest):
+        raise request.error("every value is missing")
+    if lowest in SENTINELS:
+        request.warn(f"{lowest:g} often marks a missing value, but was read as a number")
+
+
+def _check_names(table: Table, names: tuple[str, ...]) -> None:
+    guessed = [name for name in names if not name.isascii()] if table.guessed_code_page else []
+    if guessed:
+        table.request.warn(
+            f"it is not UTF-8, so Windows-1252 was assumed in reading {listing(guessed)}",
+            fix=f"encoding={GUESSED_CODE_PAGE!r} to confirm that, or another code page",
+        )
+    spellings: dict[str, str] = {}
+    for name in names:
+        if (other := spellings.setdefault(key(name).rstrip("."), name)) != name:
+            table.request.warn(f"{quote(other)} and {quote(name)} were read as different stocks")
+            break

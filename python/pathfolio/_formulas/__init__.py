@@ -1,0 +1,1 @@
+"""Formulas: generators and functionals, traced once and handed to the core."""

@@ -1,0 +1,187 @@
+"""Functionals of the path, and those among them that generate portfolios."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pathfolio._base import checks, storage
+from pathfolio._base.errors import PathfolioError, warn
+from pathfolio._formulas.definition import Definition, along
+from pathfolio._formulas.expression import Expression, X, as_expression, is_vector, operation_of
+from pathfolio._formulas.from_path import PathFunction, StoppedPath
+from pathfolio._formulas.printing import number_text
+from pathfolio._formulas.trace import Trace
+from pathfolio._tables import frames
+from pathfolio._tables.table import as_table, is_flat, per_stock
+
+_Self = TypeVar("_Self", bound="Functional")
+
+
+class Functional:
+    """A number on every row that depends on the path so far, with exact derivatives.
+
+    `formula` is called once, with a symbolic vector `x`, and must give a scalar:
+
+        Functional(lambda x: np.sum((x - x.moving_average(20)) ** 2))
+    """
+
+    _definition: Trace | PathFunction
+    # How it was made, where that says more than the formula, and the numbers in that call.
+    _label: str | None = None
+    _parameters: tuple[tuple[str, Any], ...] = ()
+
+    def __init__(self, formula: Callable[[Any], Any]) -> None:
+        if not callable(formula):
+            raise checks.refusal(
+                "formula", formula, "a function of x, such as lambda x: np.sum(x**0.5)"
+            )
+        result = formula(X)
+        if not (isinstance(result, Expression | np.ndarray) or checks.is_number(result)):
+            raise checks.refusal("The formula's result", result, "one scalar expression of x")
+        result = as_expression(result)
+        if is_vector(result):
+            raise PathfolioError(
+                f"The formula gives a vector, one value per stock ({result!r}), but it must give "
+                "a scalar. Reduce it with np.sum, np.mean, np.prod or np.dot."
+            )
+        self._definition = Trace.of(operation_of(result))
+
+    @classmethod
+    def from_path(
+        cls: type[_Self],
+        fn: Callable[[StoppedPath], Any],
+        *,
+        gradient: Callable[[StoppedPath], Any] | None = None,
+        curvature: Callable[[StoppedPath, NDArray[np.float64]], Any] | None = None,
+    ) -> _Self:
+        """Any Python function of the stopped path.
+
+        `fn(path)` may read `path.times` and `path.values` (rows 0 to k), `path.t`, `path.columns`
+        and `path.current`. Only `current` has a vertical derivative.
+
+        Derivatives come from central differences, unless you give `gradient(path)`, which is ∇F,
+        or `curvature(path, v)`, which is vᵀ∇²F v.
+        """
+        for name, function in [("fn", fn), ("gradient", gradient), ("curvature", curvature)]:
+            if not callable(function) and (name == "fn" or function is not None):
+                raise checks.refusal(name, function, "a function of the path")
+        if cls.__init__ is not Functional.__init__:
+            raise PathfolioError(f"{cls.__name__} has its own formula. Use Generator.from_path().")
+        functional = cls.__new__(cls)
+        functional._definition = PathFunction(fn, gradient, curvature)
+        return functional
+
+    def __call__(self, x: Any) -> Any:
+        """In a formula, this formula of `x`. On numbers, its value at a point or along a path."""
+        if isinstance(x, Expression):
+            if not is_vector(x):
+                raise PathfolioError(
+                    f"{self!r} takes a vector, one value per stock, not the scalar {x!r}."
+                )
+            return Expression(self._trace("be used inside a formula").at(operation_of(x)))
+        is_point = _is_point(x)
+        table = per_stock(x, "x") if is_point else as_table(x, "x")
+        values = along(self._definition, table, "values", (table.clock.rows,))
+        return float(values[0]) if is_point else values
+
+    def _trace(self, purpose: str) -> Trace:
+        if isinstance(self._definition, PathFunction):
+            raise PathfolioError(
+                f"A functional from from_path cannot {purpose}. "
+                "Write it as a formula, or do this inside its function, from path.values."
+            )
+        return self._definition
+
+    def _key(self) -> tuple[bool, Trace | PathFunction]:
+        return isinstance(self, Generator), self._definition
+
+    def __eq__(self, other: object) -> bool:
+        return self._key() == other._key() if isinstance(other, Functional) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def __repr__(self) -> str:
+        definition, kind = self._definition, type(self).__name__
+        if isinstance(definition, PathFunction):
+            return f"{kind}.from_path({getattr(definition.value, '__name__', definition.value)})"
+        return self._label or f"{kind}(lambda x: {definition.text()})"
+
+    def __str__(self) -> str:
+        return f"{self!r}: {self._trace('print').text()}" if self._label else repr(self)
+
+    def __getstate__(self) -> dict[str, Any]:
+        state, definition = dict(vars(self)), self._definition
+        del state["_definition"]
+        if isinstance(definition, Trace):
+            return storage.stamp(nodes=definition.stored(), attributes=state)
+        functions = (definition.value, definition.gradient, definition.curvature)
+        return storage.stamp(functions=functions, attributes=state)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(storage.checked(state)["attributes"])
+        is_formula = "nodes" in state
+        self._definition = (
+            Trace.restored(state["nodes"]) if is_formula else PathFunction(*state["functions"])
+        )
+
+
+class Generator(Functional):
+    """A functional G of the market weights μ that stays positive.
+
+    It generates the portfolio π = μ(1 + g - μ·g), with g = ∇ log G.
+    """
+
+    def blend(self, weight: float, *, window: int | None = None, duration: Any = None) -> Generator:
+        """G(λμ + (1 - λ)α), where λ is `weight` and α the moving average of μ.
+
+        The average is over `window` rows, or over a `duration` such as "60D". The lower the
+        weight, the more slowly the portfolio reacts to a move.
+        """
+        self._trace("be blended")
+        share = checks.number(
+            "weight", weight, "a number from 0 to 1", lambda given: 0 <= given <= 1
+        )
+        average = X.moving_average(window, duration=duration)
+        blended = Generator(lambda x: self(share * x + (1 - share) * average))
+        name, length = ("duration", duration) if window is None else ("window", int(window))
+        if isinstance(length, np.generic) and checks.is_number(length):
+            length = length.item()
+        blended._label = f"{self!r}.blend({number_text(share)}, {name}={length!r})"
+        blended._parameters = (*self._parameters, ("weight", share), (name, length))
+        return blended
+
+
+def _is_point(x: Any) -> bool:
+    if not is_flat(x) or frames.is_timed_series(x):
+        return False
+    if frames.is_series(x) and x.index.dtype.kind == "f" and len(x) > 1:
+        warn(
+            "The labels of x are whole floats, which could be names or times. It was read as one "
+            "point. For a path, pass x.to_frame(); for a point, make the labels integers."
+        )
+    return True
+
+
+def as_functional(functional: Any, argument: str) -> Functional:
+    if isinstance(functional, Functional):
+        return functional
+    if isinstance(functional, type) and issubclass(functional, Functional):
+        raise PathfolioError(
+            f"{argument} is the class {functional.__name__}. Call it: {functional.__name__}(...)."
+        )
+    wanted = "a Generator or a Functional, such as Diversity(0.5) or Generator(lambda x: ...)"
+    raise checks.refusal(argument, functional, wanted)
+
+
+def definition_of(functional: Any, argument: str) -> Definition:
+    return as_functional(functional, argument)._definition
+
+
+def parameters_of(functional: Functional) -> tuple[tuple[str, Any], ...]:
+    """The names and values of the numbers in the calls that made it."""
+    return functional._parameters

@@ -1,0 +1,62 @@
+"""The classical generating functions. Each is a formula like any other."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from pathfolio._base import checks
+from pathfolio._formulas.expression import apply
+from pathfolio._formulas.functional import Generator
+from pathfolio._formulas.printing import number_text
+
+
+class GeometricMean(Generator):
+    """φ(x) = (x₁⋯x_d)^(1/d), which generates equal weights."""
+
+    _label = "GeometricMean()"
+
+    def __init__(self) -> None:
+        super().__init__(lambda x: np.exp(np.mean(np.log(x))))
+
+
+class Diversity(Generator):
+    """φ(x) = (Σ xᵢᵖ)^(1/p), which generates weights in proportion to μᵖ.
+
+    p = 1 gives the market, and the limit at p = 0 is `GeometricMean`.
+    """
+
+    def __init__(self, p: float) -> None:
+        wanted = "a finite number other than 0 (the limit at 0 is GeometricMean())"
+        p = checks.number("p", p, wanted, lambda given: abs(given) > 1e-300)
+        super().__init__(lambda x: _diversity(x, p))
+        self._label, self._parameters = f"Diversity(p={number_text(p)})", (("p", p),)
+
+    @property
+    def p(self) -> float:
+        return float(self._parameters[0][1])
+
+
+def _diversity(x: Any, p: float) -> Any:
+    if abs(p) < 1e-3:
+        # Every xᵖ is nearly 1, so only its distance from 1 carries digits.
+        power_mean = np.exp(np.log1p(np.mean(np.expm1(p * np.log(x)))) / p)
+        return apply("count") ** (1 / p) * power_mean
+    if not -4 <= p <= 8:
+        # xᵖ could leave a float's range. φ is homogeneous, so any constant can be taken out.
+        unit = apply("largest" if p > 0 else "smallest", (x,))
+        return unit * np.sum((x / unit) ** p) ** (1 / p)
+    return np.sum(x**p) ** (1 / p)
+
+
+class Entropy(Generator):
+    """φ(x) = -Σ xᵢ log xᵢ, which generates weights in proportion to -μ log μ.
+
+    A single stock has no entropy, and 0 has no logarithm, so φ is taken to be 1 there.
+    """
+
+    _label = "Entropy()"
+
+    def __init__(self) -> None:
+        super().__init__(lambda x: apply("alone") - np.sum(x * np.log(x)))

@@ -1,0 +1,71 @@
+"""One operation of a formula, linked to its operands."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from pathfolio._base.errors import PathfolioError
+from pathfolio._tables.table import Table
+
+MOST_OPERATIONS = 10_000
+REDUCTIONS = ("sum", "mean", "prod")
+
+
+@dataclass(frozen=True, eq=False)
+class Outside:
+    """The user's own data in a formula, compared by value."""
+
+    table: Table
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Outside):
+            return NotImplemented
+        own, theirs = self.table, other.table
+        return own is theirs or (
+            (own.names, own.is_numbered) == (theirs.names, theirs.is_numbered)
+            and np.array_equal(np.asarray(own.clock.moments()), np.asarray(theirs.clock.moments()))
+            and np.array_equal(own.values, theirs.values, equal_nan=True)
+        )
+
+    def __hash__(self) -> int:
+        values = self.table.values
+        return hash((values.shape, (np.nan_to_num(values[-1].astype(np.float64)) + 0.0).tobytes()))
+
+
+def too_large() -> PathfolioError:
+    return PathfolioError(
+        f"The formula is too large: the limit is {MOST_OPERATIONS:,} operations (nodes). "
+        "Work on all stocks at once with np.sum or np.dot, "
+        "and replace long loops by the path operators."
+    )
+
+
+class Operation:
+    __slots__ = ("depth", "is_vector", "name", "operands", "parameter")
+
+    def __init__(
+        self, name: str, operands: tuple[Operation, ...] = (), parameter: float | Outside = 0.0
+    ) -> None:
+        self.name, self.operands, self.parameter = name, operands, parameter
+        self.is_vector: bool = name in ("x", "table", "constants") or (
+            name not in (*REDUCTIONS, "largest", "smallest")
+            and any(each.is_vector for each in operands)
+        )
+        self.depth: int = max((each.depth + 1 for each in operands), default=0)
+        # Stops a runaway loop at once. The whole count comes when the trace is made.
+        if self.depth > MOST_OPERATIONS:
+            raise too_large()
+
+
+class Node(NamedTuple):
+    """An operation in a flat list, with its operands by position."""
+
+    name: str
+    operands: tuple[int, ...]
+    parameter: float | Outside
+
+
+INPUT = Operation("x")

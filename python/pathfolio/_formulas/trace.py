@@ -1,0 +1,167 @@
+"""A formula as a flat list of nodes, which compares, prints, pickles and compiles."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+from numpy.typing import NDArray
+
+from pathfolio import _core
+from pathfolio._base.errors import PathfolioError
+from pathfolio._formulas.definition import Result
+from pathfolio._formulas.faults import explain
+from pathfolio._formulas.operation import MOST_OPERATIONS, Node, Operation, Outside, too_large
+from pathfolio._formulas.printing import formula_text
+from pathfolio._tables import align
+from pathfolio._tables.clock import Clock
+from pathfolio._tables.table import Table, read_only
+
+if TYPE_CHECKING:
+    from pathfolio._core import _Functional
+
+_TIMED = ("time", "integral", "average_over_time", "average_over_dates")
+# By what the path is called: in a market, in the calculus, and in a call of the functional.
+_GIVING_DATES = {
+    "caps": "Pass Market(caps, dates=...)",
+    "X": "Pass the dates as times=...",
+    "x": "Pass a table with dates",
+}
+
+
+class Trace:
+    """Nodes with operands before their uses, each distinct node once, and the result last."""
+
+    calls_python = False
+    has_gradient = True
+
+    def __init__(self, nodes: tuple[Node, ...]) -> None:
+        self.nodes = nodes
+        self._outside = [node for node in nodes if isinstance(node.parameter, Outside)]
+        self._names = {node.name for node in nodes}
+        self._reads_time = not self._names.isdisjoint(_TIMED)
+        self._compiled: dict[bool, _core.Formula] = {}
+
+    @classmethod
+    def of(cls, result: Operation) -> Trace:
+        positions: dict[Node, int] = {}
+        done: dict[int, int] = {}
+        stack, operations = [result], 0
+        while stack:
+            top = stack[-1]
+            if waiting := [each for each in top.operands if id(each) not in done]:
+                stack += reversed(waiting)
+                continue
+            node = Node(top.name, tuple(done[id(each)] for each in top.operands), top.parameter)
+            operations += bool(node.operands) and node not in positions
+            if operations > MOST_OPERATIONS:
+                raise too_large()
+            done[id(stack.pop())] = positions.setdefault(node, len(positions))
+        return cls(tuple(positions))
+
+    def at(self, x: Operation) -> Operation:
+        """The formula with `x` in the place of its argument."""
+        built: list[Operation] = []
+        for name, operands, parameter in self.nodes:
+            built.append(
+                x
+                if name == "x"
+                else Operation(name, tuple(built[at] for at in operands), parameter)
+            )
+        return built[-1]
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Trace) and self.nodes == other.nodes
+
+    def __hash__(self) -> int:
+        return hash(self.nodes)
+
+    def text(self, position: int | None = None) -> str:
+        return formula_text(self.nodes[: None if position is None else position + 1])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Trace.restored, (self.stored(),)
+
+    def run(
+        self,
+        job: Callable[[_Functional], Result],
+        table: Table,
+        *,
+        is_generator: bool,
+        rows_past_end: int = 0,
+    ) -> Result:
+        try:
+            return job(self._bound(table, is_generator, rows_past_end))
+        except _core.Fault as fault:
+            raise explain(fault, table, self.text) from None
+
+    def _bound(self, table: Table, is_generator: bool, rows_past_end: int) -> _Functional:
+        """The formula with the times and signals of `table`, as the core takes it."""
+        clock, times = table.clock, None
+        if self._reads_time:
+            self._check_durations(table)
+            times = clock.ticks(rows_past_end)
+        signals = [_signal_values(node, table) for node in self._outside] if self._outside else []
+        return self._compile(is_generator), clock.rows + rows_past_end, times, signals
+
+    def _check_durations(self, table: Table) -> None:
+        if "average_over_dates" in self._names and not table.clock.has_dates:
+            raise PathfolioError(
+                f"A duration such as '60D' needs dates, and {table.argument} has none. "
+                f"{_GIVING_DATES[table.argument]}, give the duration as a number, or use window."
+            )
+        if "average_over_time" in self._names and table.clock.has_dates:
+            raise PathfolioError(
+                f"{table.argument} has dates, so a duration needs a unit. "
+                "Give it as text such as '60D' or as a timedelta, or use window."
+            )
+
+    def _compile(self, is_generator: bool) -> _core.Formula:
+        if is_generator not in self._compiled:
+            signals = iter(range(len(self._outside)))
+            nodes = [
+                (name, operands, next(signals) if isinstance(parameter, Outside) else parameter)
+                for name, operands, parameter in self.nodes
+            ]
+            self._compiled[is_generator] = _core.Formula(nodes, is_generator)
+        return self._compiled[is_generator]
+
+    def stored(self) -> list[tuple[str, tuple[int, ...], Any]]:
+        """The nodes as plain tuples, numbers and arrays."""
+        return [(name, operands, _stored(parameter)) for name, operands, parameter in self.nodes]
+
+    @classmethod
+    def restored(cls, nodes: list[tuple[str, tuple[int, ...], Any]]) -> Trace:
+        return cls(
+            tuple(Node(name, operands, _restored(parameter)) for name, operands, parameter in nodes)
+        )
+
+
+def _stored(parameter: float | Outside) -> Any:
+    if not isinstance(parameter, Outside):
+        return parameter
+    table = parameter.table
+    return (
+        table.argument,
+        table.values,
+        (table.clock.labels, table.clock.instants),
+        range(table.values.shape[1]) if table.is_numbered else table.names,
+        table.order,
+    )
+
+
+def _restored(parameter: Any) -> float | Outside:
+    if not isinstance(parameter, tuple):
+        return float(parameter)
+    argument, values, clock, names, order = parameter
+    table = Table(argument, read_only(values), Clock(len(values), *clock), names, order)
+    if isinstance(names, range):
+        table.names, table.is_numbered = None, True
+    return Outside(table)
+
+
+def _signal_values(node: Node, target: Table) -> NDArray[Any]:
+    assert isinstance(node.parameter, Outside)
+    table = node.parameter.table
+    values = table.values if node.name == "constants" else align.by_date(table, target)
+    return values if node.name == "series" else align.by_stock(table, target, values)

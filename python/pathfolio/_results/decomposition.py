@@ -1,0 +1,149 @@
+"""What `decompose` gives."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pathfolio import _core
+from pathfolio._base import storage, text
+from pathfolio._base.types import Floats
+from pathfolio._results import plots
+from pathfolio._results.summary import summarise
+from pathfolio._tables import frames
+from pathfolio._tables.clock import Clock
+from pathfolio._tables.table import read_only
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+TERMS = tuple(_core.COLUMNS[: _core.COLUMNS.index("wealth")])
+
+# A term that never exceeds this is zero but for rounding.
+_ROUNDING = 1e-12
+
+
+class _Series:
+    """A read-only array with one value per row."""
+
+    def __init__(self, doc: str) -> None:
+        self.__doc__ = doc
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._position = _core.COLUMNS.index(name)
+
+    def __get__(self, result: Decomposition | None, owner: type | None = None) -> Floats:
+        return self if result is None else result._series[self._position]  # type: ignore[return-value]
+
+
+class Decomposition(text.Printable):
+    """A generated portfolio's return over the market, split by the master formula.
+
+    The terms are cumulative log returns that start at 0, and on every row
+
+        relative_return = generator_change + drift + horizontal_drift
+                        + leakage + dividends + timing + costs + residual
+    """
+
+    __slots__ = ("_clock", "_series", "_turnover")
+
+    relative_return = _Series("log(wealth / market_wealth), from the self-financing books.")
+    generator_change = _Series("log G now, less log G on row 0.")
+    drift = _Series("𝔤 = -½ Σ Δᵀ∇²GΔ / G: what trading against volatility earns.")
+    horizontal_drift = _Series("𝔥: minus the change in log G that comes from time and the paths.")
+    leakage = _Series("Minus the change in log G that comes from entries, exits and share issues.")
+    dividends = _Series("The target's dividends over the market's.")
+    timing = _Series("The effect of not holding the target between rebalancings.")
+    costs = _Series("What trading costs.")
+    residual = _Series("What is left: third order in the moves.")
+    wealth = _Series("The portfolio's wealth, from 1.")
+    market_wealth = _Series("The market portfolio's wealth, from 1.")
+
+    def __init__(
+        self, series: Floats, clock: Clock, turnover: Callable[[], Floats] | None = None
+    ) -> None:
+        series.setflags(write=False)
+        self._series, self._clock = series, clock
+        self._turnover: Floats | Callable[[], Floats] | None = turnover
+
+    @property
+    def turnover(self) -> Floats:
+        """Buys plus sells on each row, as a share of wealth."""
+        if self._turnover is None:
+            self._turnover = self._series[-1]
+        elif callable(self._turnover):
+            self._turnover = read_only(self._turnover())
+        return self._turnover
+
+    @property
+    def dates(self) -> NDArray[Any] | None:
+        """Each row's date (in local time) or numeric time, or None if the market has neither."""
+        return None if self._clock.labels is None else read_only(self._clock.labels)
+
+    def summary(self) -> dict[str, float]:
+        """Annualised return, volatility, tracking error, information ratio, drawdowns and turnover.
+
+        A year is 365.25 days. Without dates it is one unit of the times, or else one row.
+        """
+        return summarise(self.wealth, self.relative_return, self.turnover, self._years())
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the relative return and its terms through time."""
+        return plots.terms(self._clock, self._shown(), ax)
+
+    def plot_wealth(self, ax: Axes | None = None) -> Axes:
+        """Draw the portfolio's wealth against the market's."""
+        return plots.wealth(self._clock, self.wealth, self.market_wealth, ax)
+
+    def to_pandas(self) -> Any:
+        """Every series as a column, indexed by date."""
+        return frames.from_columns("pandas", self._dated_columns(), self._date_column())
+
+    def to_polars(self) -> Any:
+        """Every series as a column, after the dates."""
+        return frames.from_columns("polars", self._dated_columns())
+
+    def _columns(self) -> dict[str, Floats]:
+        return {name: getattr(self, name) for name in _core.COLUMNS}
+
+    def _date_column(self) -> str | None:
+        return None if self.dates is None else "date" if self._clock.has_dates else "time"
+
+    def _dated_columns(self) -> dict[str, Any]:
+        name, dates = self._date_column(), self._clock.labels
+        if name is None or dates is None:
+            return self._columns()
+        return {name: frames.storable(dates), **self._columns()}
+
+    def _years(self) -> float:
+        times = self._clock.times()
+        return float(times[-1] - times[0])
+
+    def _shown(self) -> dict[str, Floats]:
+        """The terms that are not identically zero, and then their total."""
+        terms = {name: getattr(self, name) for name in TERMS[1:]}
+        shown = {name: term for name, term in terms.items() if np.abs(term).max() > _ROUNDING}
+        return {**shown, "relative_return": self.relative_return}
+
+    def _table(self) -> text.Grid:
+        clock, years = self._clock, self._years()
+        divisors = {"total": 1.0, **({"per year": years} if clock.has_dates and years else {})}
+        rows = [
+            [name, *(text.fixed(term[-1] / divisor, 4) for divisor in divisors.values())]
+            for name, term in self._shown().items()
+        ]
+        title = f"Log return over the market, {clock.label(0)} to {clock.label(clock.rows - 1)}"
+        return text.Grid(title, ["", *divisors], rows)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return storage.stamp(
+            series=self._columns(), clock=(self._clock.labels, self._clock.instants)
+        )
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        series = np.array([storage.checked(state)["series"][name] for name in _core.COLUMNS])
+        Decomposition.__init__(self, series, Clock(series.shape[1], *state["clock"]))

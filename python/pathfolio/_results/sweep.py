@@ -1,0 +1,153 @@
+"""What `sweep` gives."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pathfolio._base import checks, storage, text
+from pathfolio._base.errors import PathfolioError
+from pathfolio._formulas.functional import Functional, parameters_of
+from pathfolio._results import plots
+from pathfolio._results.decomposition import TERMS, Decomposition
+from pathfolio._results.summary import FIGURES
+from pathfolio._tables import frames
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_SERIES = (*TERMS, "wealth", "market_wealth")
+_NUMBERS = (*_SERIES, *FIGURES)
+_PRINTED = ("relative_return", "drift", "tracking_error", "yearly_turnover")
+_PRINTED_ROWS = 20
+
+# A generator's numbers, or why it has none.
+Outcome = list[float] | str
+
+
+def figures_of(result: Decomposition) -> list[float]:
+    return [*(float(getattr(result, name)[-1]) for name in _SERIES), *result.summary().values()]
+
+
+class Sweep(text.Printable):
+    """One row per generator: its label, its parameters, its final terms, its summary and its error.
+
+    `result["drift"]` is a column. Where a generator failed its numbers are NaN and `error` says
+    why. Elsewhere `error` is None. As with a pandas frame, `len` counts the rows, and `in` and
+    loops go over the columns' names.
+    """
+
+    def __init__(
+        self, generators: list[Functional], keys: list[Any] | None, outcomes: list[Outcome]
+    ) -> None:
+        rows = [
+            _parameters(generator, keys[at] if keys else None)
+            for at, generator in enumerate(generators)
+        ]
+        self._parameters = list(dict.fromkeys(name for row in rows for name in row))
+        numbers = [
+            [math.nan] * len(_NUMBERS) if isinstance(each, str) else each for each in outcomes
+        ]
+        table = np.array(numbers).reshape(len(outcomes), len(_NUMBERS))
+        table.setflags(write=False)
+        labels = map(str, keys) if keys else map(repr, generators)
+        self._columns: dict[str, Any] = {
+            "generator": list(labels),
+            **{name: [row.get(name) for row in rows] for name in self._parameters},
+            **dict(zip(_NUMBERS, table.T, strict=True)),
+            "error": [each if isinstance(each, str) else None for each in outcomes],
+        }
+
+    def __len__(self) -> int:
+        return len(self._columns["error"])
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._columns)
+
+    def __contains__(self, name: object) -> bool:
+        return isinstance(name, str) and name in self._columns
+
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        if not isinstance(name, str):
+            wanted = "one name, such as 'drift' (for rows or several columns, use to_pandas())"
+            raise checks.refusal("The column", name, wanted)
+        if name not in self._columns:
+            raise checks.refusal("The column", name, f"one of {', '.join(self._columns)}")
+        return np.array(self._columns[name], dtype=np.float64 if name in _NUMBERS else object)
+
+    def to_pandas(self) -> Any:
+        return frames.from_columns("pandas", self._columns)
+
+    def plot(
+        self,
+        term: str = "relative_return",
+        x: str | None = None,
+        y: str | None = None,
+        ax: Axes | None = None,
+    ) -> Axes:
+        """Draw a term or a summary figure over two parameters, by default the two that vary."""
+        if term not in _NUMBERS:
+            raise checks.refusal("term", term, f"one of {', '.join(_NUMBERS)}")
+        for argument, name in [("x", x), ("y", y)]:
+            if name is not None and name not in self._parameters:
+                raise checks.refusal(argument, name, f"one of the parameters {self._parameters}")
+        varying = [name for name in self._parameters if len(set(self._columns[name])) > 1]
+        spare = iter(
+            name for name in dict.fromkeys(varying + self._parameters) if name not in (x, y)
+        )
+        x, y = x or next(spare, None), y or next(spare, None)
+        if x is None or y is None or len(set(zip(self[x], self[y], strict=True))) < len(self):
+            raise PathfolioError(
+                "A plot needs two parameters that tell all the generators apart, and here these "
+                f"vary: {varying}. Sweep over a grid of two, or pass a dict with pairs as keys."
+            )
+        across, up = _levels(self._columns[x]), _levels(self._columns[y])
+        values = np.full((len(up), len(across)), np.nan)
+        for column, row, value in zip(self[x], self[y], self[term], strict=True):
+            values[up.index(row), across.index(column)] = value
+        return plots.grid(values, term, (x, across), (y, up), ax)
+
+    def _table(self) -> text.Grid:
+        columns = self._columns
+        rows = [
+            [
+                columns["generator"][at][:60],
+                *("failed" if error else text.fixed(columns[name][at], 4) for name in _PRINTED),
+            ]
+            for at, error in enumerate(columns["error"][:_PRINTED_ROWS])
+        ]
+        title = f"Sweep of {len(self)} generators"
+        if failed := sum(error is not None for error in columns["error"]):
+            title += f", of which {failed} failed (see the column 'error')"
+        if len(self) > _PRINTED_ROWS:
+            title += f": the first {_PRINTED_ROWS}"
+        return text.Grid(title, ["", *_PRINTED], rows)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return storage.stamp(columns=self._columns, parameters=self._parameters)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._columns, self._parameters = storage.checked(state)["columns"], state["parameters"]
+
+
+def _parameters(generator: Functional, key: Any) -> dict[str, Any]:
+    pairs = parameters_of(generator)
+    if isinstance(key, tuple):
+        names = getattr(key, "_fields", [f"parameter_{at + 1}" for at in range(len(key))])
+        pairs = tuple(zip(names, key, strict=True))
+    parameters: dict[str, Any] = {}
+    for name, value in pairs:
+        while name in parameters or name in (*_NUMBERS, "generator", "error"):
+            name += "_"
+        parameters[name] = value
+    return parameters
+
+
+def _levels(values: list[Any]) -> list[Any]:
+    """The distinct values: in order if they are numbers, else as they came."""
+    levels = list(dict.fromkeys(values))
+    return sorted(levels) if all(map(checks.is_number, levels)) else levels

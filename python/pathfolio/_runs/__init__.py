@@ -1,0 +1,1 @@
+"""Runs: a generator or any weights, walked along a market."""

@@ -1,0 +1,62 @@
+"""Many jobs on the same data, on this machine's threads or on a Dask cluster."""
+
+from __future__ import annotations
+
+import threading
+from typing import Any
+
+from pathfolio._base.extras import optional
+from pathfolio._base.limits import Limits, cores
+from pathfolio._base.progress import progress_bar
+from pathfolio._runs.jobs import Job, Record
+
+
+def run_all(
+    shared: Any,
+    jobs: list[Job],
+    *,
+    client: Any,
+    threads: int | None,
+    progress: bool | None,
+    unit: str,
+) -> list[Any]:
+    """Each job's result in order, or the text of its failure."""
+    outcomes: list[Any] = [None] * len(jobs)
+    with progress_bar(len(jobs), unit, progress) as count:
+
+        def record(position: int, outcome: Any) -> None:
+            outcomes[position] = outcome
+            count()
+
+        if client is None:
+            _run_here(shared, jobs, threads or cores(), record)
+        else:
+            optional("distributed", extra="dask", purpose="client=")
+            from pathfolio._runs.cluster import run_on
+
+            run_on(client, shared, jobs, record)
+    return outcomes
+
+
+def _run_here(shared: Any, jobs: list[Job], threads: int, record: Record) -> None:
+    from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
+
+    stopped = threading.Event()
+
+    def poll() -> None:
+        if stopped.is_set():
+            raise CancelledError
+
+    pooled = [at for at, job in enumerate(jobs) if not job.calls_python]
+    limits = Limits(max(1, threads // max(1, len(pooled))), poll)
+    pool = ThreadPoolExecutor(threads)
+    try:
+        futures = {pool.submit(jobs[at].outcome, shared, limits): at for at in pooled}
+        for at, job in enumerate(jobs):
+            if job.calls_python:
+                record(at, job.outcome(shared, limits))
+        for future in as_completed(futures):
+            record(futures[future], future.result())
+    finally:
+        stopped.set()
+        pool.shutdown(cancel_futures=True)

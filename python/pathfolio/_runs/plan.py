@@ -1,0 +1,109 @@
+"""A market with its schedule and universes, ready for any number of generators."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pathfolio import _core
+from pathfolio._base import checks, memory
+from pathfolio._base.errors import PathfolioError
+from pathfolio._base.limits import NO_LIMITS, Limits
+from pathfolio._base.types import Floats, Mask
+from pathfolio._formulas.definition import Definition
+from pathfolio._formulas.functional import Generator, definition_of
+from pathfolio._markets.data import MarketData
+from pathfolio._results.decomposition import Decomposition
+from pathfolio._runs.schedule import schedule
+
+if TYPE_CHECKING:
+    from pathfolio._core import _Functional, _Verdict
+
+    # A call of the core, which fills an array of zeros.
+    Walk = Callable[[_Functional, "Plan", Floats], _Verdict]
+
+
+class Plan:
+    def __init__(
+        self, market: MarketData, top: int | None, mask: Mask, limits: Limits = NO_LIMITS
+    ) -> None:
+        self.market, self.top, self.mask = market, top, mask
+        self.universes = market.universes(mask, top, limits)
+
+    @classmethod
+    def of(cls, market: MarketData, top: Any, rebalance: Any, limits: Limits = NO_LIMITS) -> Plan:
+        """From the options as the user gave them."""
+        mask = schedule(rebalance, market.table)
+        return cls(market, None if top is None else checks.count("top", top), mask, limits)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Plan, (self.market, self.top, self.mask)
+
+    def decompose(
+        self,
+        generator: Definition,
+        costs: tuple[float, float],
+        limits: Limits,
+        *,
+        defer: bool = True,
+    ) -> Decomposition:
+        clock = self.market.table.clock
+        # Turnover alone needs every weight, so where those are costly it waits until it is read.
+        if defer and not generator.has_gradient and self.mask is None and costs == (0, 0):
+            series = self._series(generator, costs, limits, with_turnover=False)
+            return Decomposition(series, clock, lambda: self._turnover(generator, series, limits))
+        return Decomposition(self._series(generator, costs, limits), clock)
+
+    def weights(self, generator: Definition) -> Floats:
+        def walk(bound: _Functional, plan: Plan, out: Floats) -> _Verdict:
+            return _core.weights(bound, plan.market.arrays, plan.universes, out)
+
+        return self.fill(self.market.table.values.shape, generator, walk, NO_LIMITS)
+
+    def market_weights(self) -> Floats:
+        """μ, which a constant generates."""
+        return self.weights(definition_of(Generator(lambda x: 1), "G"))
+
+    def _turnover(self, generator: Definition, first_run: Floats, limits: Limits) -> Floats:
+        series = self._series(generator, (0.0, 0.0), limits)
+        exact = [_core.COLUMNS.index(name) for name in ("generator_change", "market_wealth")]
+        if not np.allclose(series[exact], first_run[exact], rtol=1e-10, atol=1e-10):
+            raise PathfolioError(
+                "The turnover of a from_path generator is computed when it is first needed, and "
+                "the function or the caps have changed since decompose(). Read result.turnover "
+                "at once, or bind a loop's variable as a default, as in lambda path, p=p: ..."
+            )
+        return np.asarray(series[_core.COLUMNS.index("turnover")])
+
+    def _series(
+        self,
+        generator: Definition,
+        costs: tuple[float, float],
+        limits: Limits,
+        with_turnover: bool = True,
+    ) -> Floats:
+        def walk(bound: _Functional, plan: Plan, out: Floats) -> _Verdict:
+            market = (plan.market.arrays, plan.universes, plan.mask)
+            return _core.decompose(bound, *market, costs, with_turnover, out, limits)
+
+        shape = len(_core.COLUMNS), self.market.table.clock.rows
+        return self.fill(shape, generator, walk, limits)
+
+    def fill(
+        self, shape: tuple[int, ...], generator: Definition, walk: Walk, limits: Limits
+    ) -> Floats:
+        """An array filled by a walk. The market is audited if the core says that it must be."""
+        market, out = self.market, memory.zeros(shape)
+        verdict = generator.run(
+            lambda bound: walk(bound, self, out), market.table, is_generator=True
+        )
+        if market.is_audited:
+            return out
+        if verdict != "clean":
+            market = market.audited(limits)
+        market.warn()
+        if verdict == "incomplete":
+            return Plan(market, self.top, self.mask, limits).fill(shape, generator, walk, limits)
+        return out

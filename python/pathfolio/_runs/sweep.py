@@ -1,0 +1,63 @@
+"""Many generators on one market."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from functools import partial
+from typing import Any
+
+from pathfolio._base import checks
+from pathfolio._base.errors import PathfolioError
+from pathfolio._base.limits import Limits
+from pathfolio._formulas.definition import Definition
+from pathfolio._formulas.functional import Functional, as_functional, definition_of
+from pathfolio._markets.market import data_of
+from pathfolio._results.sweep import Sweep, figures_of
+from pathfolio._runs.jobs import Job
+from pathfolio._runs.parallel import run_all
+from pathfolio._runs.plan import Plan
+
+_OPTIONS = ("top", "rebalance", "costs", "threads")
+
+
+def sweep(
+    market: Any,
+    generators: Iterable[Functional] | Mapping[Any, Functional],
+    *,
+    client: Any = None,
+    progress: bool | None = None,
+    **options: Any,
+) -> Sweep:
+    """Decompose many generators in parallel. One that fails is reported in its row.
+
+    Args:
+        market: A `Market` or a panel of caps. It is validated, and its universes chosen, once.
+        generators: A list, or a dict whose keys label the rows. A key that is a tuple or a
+            named tuple also gives the parameters to plot over.
+        client: A Dask `distributed.Client` to run on, in place of this machine's threads.
+        progress: Whether to show a bar. By default it shows on a terminal or in a notebook.
+        options: `top`, `rebalance`, `costs` and `threads`, as in `decompose`.
+    """
+    if unknown := [name for name in options if name not in _OPTIONS]:
+        raise PathfolioError(f"sweep has no option {unknown[0]!r}. It takes {', '.join(_OPTIONS)}.")
+    if not isinstance(generators, Iterable):
+        raise checks.refusal("generators", generators, "a list or a dict of generators")
+    keys = list(generators) if isinstance(generators, Mapping) else None
+    given = generators.items() if isinstance(generators, Mapping) else enumerate(generators)
+    each = [as_functional(item, f"generators[{key!r}]") for key, item in given]
+    costs, threads = checks.cost_rates(options.get("costs", 0.0)), options.get("threads")
+    threads = None if threads is None else checks.count("threads", threads)
+    plan = Plan.of(data_of(market), options.get("top"), options.get("rebalance"))
+
+    definitions = [definition_of(generator, "generators") for generator in each]
+    jobs = [Job(partial(_figures, one, costs), one.calls_python) for one in definitions]
+    outcomes = run_all(
+        plan, jobs, client=client, threads=threads, progress=progress, unit="generator"
+    )
+    return Sweep(each, keys, outcomes)
+
+
+def _figures(
+    generator: Definition, costs: tuple[float, float], plan: Plan, limits: Limits
+) -> list[float]:
+    return figures_of(plan.decompose(generator, costs, limits, defer=False))

@@ -1,0 +1,78 @@
+"""The words for what the core finds wrong. It knows rows and columns, and this knows the labels."""
+
+from __future__ import annotations
+
+from pathfolio import _core
+from pathfolio._base.errors import PathfolioError
+from pathfolio._tables.table import Table
+
+_RETURN = (
+    "of {value:g} {cell}. A return is a finite fraction of at least -1, which is -100%: divide "
+    "percentages by 100, and mark a missing return with NaN."
+)
+_LESS_SHORT = "Use smaller short positions, or end the panel before that date."
+_MESSAGES = {
+    "Cap": (
+        "caps has a negative value ({value:g}) {cell}. "
+        "CRSP marks bid-ask midpoints with a minus sign: use read_crsp()."
+    ),
+    "InfiniteCap": "caps has an infinite value {cell}. Correct it, or use NaN for not listed.",
+    "Return": "returns has a value " + _RETURN,
+    "PriceReturn": "price_returns has a value " + _RETURN,
+    "Member": "members has the value {value:g} {cell}. Use True and False, or 1 and 0.",
+    "Unlisted": (
+        "caps has changed to {value:g} {cell} since the Market was made. "
+        "A Market keeps a view of its data: make a new one after a change."
+    ),
+    "EmptyUniverse": (
+        "The universe is empty {cell}: every stock chosen at the last rebalancing has left, "
+        "or none is listed and a member. "
+        "Rebalance on that row, drop it, or raise max_gap if it is a holiday."
+    ),
+    "Weight": "weights has {value:g} {cell}. Give a finite weight, or 0 to hold none.",
+    "UnlistedWeight": (
+        "weights has {value:g} {cell}, where the stock is not listed and cannot be traded. "
+        "Set that weight to 0."
+    ),
+    "TotalLoss": (
+        "The return is -100% {cell}, so it has no logarithm. "
+        "End the panel before that date, or leave the stock out."
+    ),
+    "Ruin": "The portfolio's wealth falls to zero or below {cell}. " + _LESS_SHORT,
+    "TargetRuin": (
+        "The wealth of the target weights falls to zero or below {cell}, "
+        "so the return has no split into terms. " + _LESS_SHORT
+    ),
+    "MarketRuin": (
+        "The market's wealth falls to zero {cell}: every stock in the universe loses everything. "
+        "End the panel before that date."
+    ),
+    "Overflow": (
+        "The result leaves the range of a float {cell}. "
+        "Check that {argument} keeps the same units on every row, and rescale it."
+    ),
+    "Path": "{argument} has {value:g} {cell}. A path must be finite: fill or drop the gap.",
+    "Integrand": "integrand has {value:g} {cell}. It must be finite: use 0 where nothing is held.",
+}
+
+
+class in_words:
+    """Turns a fault of the core, raised in its block, into a `PathfolioError`."""
+
+    def __init__(self, table: Table) -> None:
+        self._table = table
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if isinstance(error, _core.Fault):
+            raise explain(error, self._table) from None
+
+
+def explain(fault: _core.Fault, table: Table) -> PathfolioError:
+    kind, row, column, value, _ = fault.args
+    message = _MESSAGES["InfiniteCap" if kind == "Cap" and abs(value) == float("inf") else kind]
+    return PathfolioError(
+        message.format(value=value, cell=table.cell(row, column), argument=table.argument)
+    )
