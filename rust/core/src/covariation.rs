@@ -6,13 +6,7 @@ use crate::error::{Kind, Result, check_finite};
 use crate::memory;
 use crate::panel::{Panel, Reader};
 use crate::parallel::{Host, Watch};
-use crate::product::Product;
-
-/// How many steps are differenced and multiplied at a time.
-const DEPTH: usize = 384;
-
-/// How many columns go into each product: two of the widest kernels, which stay in L2.
-const BLOCK: usize = 96;
+use crate::product::{Band, Batch, DEPTH};
 
 /// Up to this many columns, threads split the steps and each keeps a matrix of its own.
 const NARROW: usize = 768;
@@ -116,41 +110,15 @@ fn add_to_band(
     band: &mut [f64],
     watch: &Watch,
 ) -> Result<()> {
-    let (width, count, most_steps) = (size - first, band.len() / size, DEPTH.min(steps.len()));
-    if count == 0 {
+    if band.is_empty() {
         return Ok(());
     }
-    // The product is nearly twice as fast when each factor comes in the order that it is read.
-    let mut by_step = memory::filled(0.0, most_steps * width)?;
-    let mut by_column = memory::filled(0.0, most_steps * count)?;
+    let mut band = Band { rows: band.len() / size, stride: size, cells: &mut band[first..] };
+    let mut batch = Batch::new(size - first, steps.len())?;
     for start in steps.clone().step_by(DEPTH) {
-        let depth = DEPTH.min(steps.end - start);
-        for (row, cells) in (start..start + depth).zip(by_step.chunks_exact_mut(width)) {
-            increments.write(row, first, cells)?;
-        }
-        let steps = Panel::from_slice(&by_step[..depth * width], width);
-        steps.transposed().copy_rows(0..count, &mut by_column);
-
-        // Read as column-major, the band is tall and the triangle is the lower.
-        for top in (0..count).step_by(BLOCK).chain((count..width).step_by(BLOCK)) {
-            watch.check()?;
-            let rows = BLOCK.min(if top < count { count } else { width } - top);
-            let diagonal = (top < count).then_some((top..top + rows, true));
-            for (columns, is_lower) in std::iter::once((0..top.min(count), false)).chain(diagonal) {
-                let product = Product {
-                    rows,
-                    columns: columns.len(),
-                    depth,
-                    out: &mut band[columns.start * size + first + top..],
-                    out_stride: size,
-                    left: &by_step[top..],
-                    left_stride: width,
-                    right: &by_column[columns.start * depth..],
-                    is_lower,
-                };
-                product.add();
-            }
-        }
+        let steps = start..steps.end.min(start + DEPTH);
+        batch.fill(steps, |row, cells| increments.write(row, first, cells))?;
+        batch.add_to(&mut band, watch)?;
     }
     Ok(())
 }

@@ -57,17 +57,6 @@ impl<'a> Panel<'a> {
         unsafe { Self::from_raw(values.as_ptr().cast(), Element::F64, [rows, columns], strides) }
     }
 
-    pub(crate) fn transposed(self) -> Self {
-        let Self { rows, columns, row_stride, column_stride, .. } = self;
-        Self {
-            rows: columns,
-            columns: rows,
-            row_stride: column_stride,
-            column_stride: row_stride,
-            ..self
-        }
-    }
-
     pub fn rows(&self) -> usize {
         self.rows
     }
@@ -137,7 +126,7 @@ impl<'a> Panel<'a> {
     }
 
     /// Copies rows into `out`, end to end.
-    pub(crate) fn copy_rows(&self, rows: Range<usize>, out: &mut [f64]) {
+    fn copy_rows(&self, rows: Range<usize>, out: &mut [f64]) {
         match self.element {
             Element::F64 => self.copy_elements(Element::F64, rows, out),
             Element::F32 => self.copy_elements(Element::F32, rows, out),

@@ -1,70 +1,184 @@
-//! Matrix products, by faer's kernels with AVX2 or AVX-512, and by `matrixmultiply` elsewhere.
+//! The upper triangle of ΔᵀΔ, for a batch of increments Δ with one row for each step.
+//!
+//! The kernel is our own because the matrix crates abort the process when they cannot allocate
+//! their buffers, and faer's x86 kernels also panic on a CPU with an L4 cache. Both factors are the
+//! same matrix here, so one packed copy serves as both.
 
-/// out += left·right. All three are column-major, and start at the head of their slices.
-pub struct Product<'a> {
+use std::ops::Range;
+
+use crate::error::Result;
+use crate::memory;
+use crate::parallel::Watch;
+use crate::simd::{InstructionSet, Isa, dispatch};
+use crate::tile::PACK;
+
+/// The most steps in a batch.
+pub const DEPTH: usize = 384;
+
+/// The kernel multiplies one strip by this many. Its sums then fill three quarters of the registers.
+const STRIPS: usize = 3;
+
+/// The kernel runs this many times on each strip, over a block of columns that stays in L2.
+const RUNS: usize = 8;
+
+/// Steps are packed this many at a time, so that each strip is written in runs of cache lines.
+const STAGED_STEPS: usize = 8;
+
+/// Some rows of a matrix.
+pub struct Band<'a> {
+    /// From the diagonal cell of the first row on.
+    pub cells: &'a mut [f64],
     pub rows: usize,
-    pub columns: usize,
-    pub depth: usize,
-    pub out: &'a mut [f64],
-    /// The cells from one column to the next.
-    pub out_stride: usize,
-    pub left: &'a [f64],
-    pub left_stride: usize,
-    /// Its columns lie end to end.
-    pub right: &'a [f64],
-    /// Whether only the lower triangle is wanted. The upper may be written all the same.
-    pub is_lower: bool,
+    /// The cells from one row to the next.
+    pub stride: usize,
 }
 
-impl Product<'_> {
-    pub fn add(self) {
-        let Self { rows, columns, depth, out_stride, left_stride, .. } = self;
-        if rows == 0 || columns == 0 || depth == 0 {
-            return;
+/// Increments in strips of columns. A strip is one vector wide, and its steps lie end to end.
+pub struct Batch {
+    instruction_set: InstructionSet,
+    width: usize,
+    depth: usize,
+    /// The strips start at `start`, on a cache line.
+    packed: Vec<f64>,
+    start: usize,
+    /// The vectors from one strip to the next. It is odd, to spread the strips over the cache.
+    pitch: usize,
+    /// A few steps as rows, padded with zeros to `stride` cells.
+    stage: Vec<f64>,
+    stride: usize,
+}
+
+impl Batch {
+    /// Room for up to `steps` steps of `width` columns.
+    pub fn new(width: usize, steps: usize) -> Result<Self> {
+        let (stride, pitch) = (width.next_multiple_of(STRIPS * PACK), steps.min(DEPTH) | 1);
+        let packed = memory::filled(0.0, stride * pitch + PACK)?;
+        Ok(Self {
+            instruction_set: InstructionSet::current(),
+            width,
+            depth: 0,
+            start: packed.as_ptr().align_offset(PACK * size_of::<f64>()).min(PACK),
+            packed,
+            pitch,
+            stage: memory::filled(0.0, stride * STAGED_STEPS.min(steps))?,
+            stride,
+        })
+    }
+
+    /// Takes in these steps in place of the last. `write` gives the increment of each.
+    pub fn fill(
+        &mut self,
+        steps: Range<usize>,
+        mut write: impl FnMut(usize, &mut [f64]) -> Result<()>,
+    ) -> Result<()> {
+        self.depth = 0;
+        for first in steps.clone().step_by(STAGED_STEPS) {
+            let count = STAGED_STEPS.min(steps.end - first);
+            for (step, row) in (first..first + count).zip(self.stage.chunks_mut(self.stride)) {
+                write(step, &mut row[..self.width])?;
+            }
+            dispatch!(self.instruction_set, |simd| self.pack(simd, count));
         }
-        assert!(rows <= out_stride && (columns - 1) * out_stride + rows <= self.out.len());
-        assert!((depth - 1) * left_stride + rows <= self.left.len());
-        assert!(depth * columns <= self.right.len());
-        let (out, left, right) = (self.out.as_mut_ptr(), self.left.as_ptr(), self.right.as_ptr());
-        let [out_stride, left_stride, right_stride] =
-            [out_stride, left_stride, depth].map(|cells| cells as isize);
+        Ok(())
+    }
 
-        #[cfg(target_arch = "x86_64")]
-        {
-            use private_gemm_x86::{Accum, DType, DstKind, IType, InstrSet, gemm};
-
-            use crate::simd::InstructionSet;
-
-            let kernels = match InstructionSet::current() {
-                InstructionSet::Avx512(_) => Some(InstrSet::Avx512),
-                InstructionSet::Avx2(_) => Some(InstrSet::Avx256),
-                InstructionSet::Portable(_) => None,
-            };
-            if let Some(kernels) = kernels {
-                let kind = if self.is_lower { DstKind::Lower } else { DstKind::Full };
-                let (none, one) = (std::ptr::null(), std::ptr::from_ref(&1.0_f64).cast());
-                // SAFETY: the token proves the instruction set. The assertions keep each matrix
-                // within its slice, and `out` is borrowed alone, with columns that do not overlap.
-                #[rustfmt::skip]
-                unsafe {
-                    gemm(
-                        DType::F64, IType::U32, kernels, rows, columns, depth,
-                        out.cast(), 1, out_stride, none, none, kind, Accum::Add,
-                        left.cast(), 1, left_stride, false, none, 0,
-                        right.cast(), 1, right_stride, false, one, 1,
-                    );
-                };
-                return;
+    /// Appends the first `count` rows of the stage to the strips.
+    #[inline(always)]
+    fn pack<S: Isa>(&mut self, _: S, count: usize) {
+        let (stage, _) = S::as_simd_f64s(&self.stage);
+        let (packed, _) = S::as_mut_simd_f64s(&mut self.packed[self.start..]);
+        let strips = self.stride / S::F64_LANES;
+        for strip in 0..self.width.div_ceil(S::F64_LANES) {
+            let vectors = &mut packed[strip * self.pitch + self.depth..][..count];
+            for (step, vector) in vectors.iter_mut().enumerate() {
+                *vector = stage[step * strips + strip];
             }
         }
-        // SAFETY: as above. This crate checks the instruction set itself.
-        #[rustfmt::skip]
-        unsafe {
-            matrixmultiply::dgemm(
-                rows, depth, columns,
-                1.0, left, 1, left_stride, right, 1, right_stride,
-                1.0, out, 1, out_stride,
-            );
-        };
+        self.depth += count;
+    }
+
+    /// Adds the first rows of ΔᵀΔ to the band. Cells left of the diagonal may be written too.
+    pub fn add_to(&self, band: &mut Band, watch: &Watch) -> Result<()> {
+        dispatch!(self.instruction_set, |simd| self.add_blocks(simd, band, watch))
+    }
+
+    #[inline(always)]
+    fn add_blocks<S: Isa>(&self, simd: S, band: &mut Band, watch: &Watch) -> Result<()> {
+        let (lanes, run_width) = (S::F64_LANES, STRIPS * S::F64_LANES);
+        for block in (0..self.width).step_by(RUNS * run_width) {
+            watch.check()?;
+            let end = self.width.min(block + RUNS * run_width);
+            for row in (0..band.rows.min(end)).step_by(lanes) {
+                let columns = (block.max(row - row % run_width)..end).step_by(run_width);
+                let next_strip = self.strip::<S>(row).as_ptr().wrapping_add(self.pitch);
+                for (run, column) in columns.enumerate() {
+                    let rows = row..band.rows.min(row + lanes);
+                    for row in rows.clone() {
+                        let cells = band.cells.as_ptr().wrapping_add(row * band.stride + column);
+                        for offset in (0..=run_width).step_by(PACK) {
+                            simd.prefetch(cells.wrapping_add(offset));
+                        }
+                    }
+                    let upcoming = next_strip.wrapping_add(run * self.depth / RUNS).cast();
+                    let sums = self.multiply(simd, row, column, upcoming);
+                    for (row, sums) in rows.zip(&sums) {
+                        let cells = &mut band.cells[row * band.stride..][column..self.width];
+                        add(simd, cells, sums);
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// The strip that starts at this column.
+    #[inline(always)]
+    fn strip<S: Isa>(&self, column: usize) -> &[S::f64s] {
+        let (packed, _) = S::as_simd_f64s(&self.packed[self.start..]);
+        &packed[column / S::F64_LANES * self.pitch..][..self.depth]
+    }
+
+    /// ΔᵀΔ from this row and column on: a row for each lane, and [`STRIPS`] vectors in each.
+    ///
+    /// Meanwhile it fetches this run's share of the next strip, which starts at `upcoming`.
+    #[inline(always)]
+    fn multiply<S: Isa>(
+        &self,
+        simd: S,
+        row: usize,
+        column: usize,
+        upcoming: *const f64,
+    ) -> [[S::f64s; STRIPS]; PACK] {
+        let lanes = S::F64_LANES;
+        let left = self.strip::<S>(row);
+        let first = self.strip::<S>(column);
+        let second = self.strip::<S>(column + lanes);
+        let third = self.strip::<S>(column + 2 * lanes);
+        let mut sums = [[simd.splat_f64s(0.0); STRIPS]; PACK];
+        for step in 0..self.depth {
+            simd.prefetch(upcoming.wrapping_add(step * lanes / RUNS));
+            let right = [first[step], second[step], third[step]];
+            let factors: &[f64] = bytemuck::cast_slice(std::slice::from_ref(&left[step]));
+            for lane in 0..lanes {
+                let factor = simd.splat_f64s(factors[lane]);
+                for strip in 0..STRIPS {
+                    sums[lane][strip] = simd.fused(factor, right[strip], sums[lane][strip]);
+                }
+            }
+        }
+        sums
+    }
+}
+
+/// Adds the sums to the first cells, or to as many as there are.
+#[inline(always)]
+fn add<S: Isa>(simd: S, cells: &mut [f64], sums: &[S::f64s; STRIPS]) {
+    if let Some(vectors) = S::as_mut_simd_f64s(cells).0.first_chunk_mut::<STRIPS>() {
+        for (vector, &sum) in vectors.iter_mut().zip(sums) {
+            *vector = simd.add_f64s(*vector, sum);
+        }
+    } else {
+        let sums: &[f64] = bytemuck::cast_slice(sums);
+        cells.iter_mut().zip(sums).for_each(|(cell, sum)| *cell += sum);
     }
 }

@@ -42,6 +42,7 @@ macro_rules! dispatch {
 }
 
 /// Makes a closure `FnOnce` alone. Any other kind is called through a shim that is not inlined.
+#[cfg(target_arch = "x86_64")]
 #[inline(always)]
 pub(crate) fn once<R, F: FnOnce() -> R>(closure: F) -> F {
     closure
