@@ -90,7 +90,7 @@ fn operation(name: &str, number: f64) -> PyResult<Operation> {
 pub enum Argument<'py> {
     /// With the number of rows, their ticks and unit if it reads the time, and its signals.
     Formula(Py<Formula>, usize, Option<(PyReadonlyArray1<'py, f64>, f64)>, Vec<Array<'py>>),
-    /// A `Session` of `_from_path.py`, and whether it is a generator.
+    /// A `Session` of `_formulas/from_path.py`, and whether it is a generator.
     Function(Py<PyAny>, bool),
 }
 

@@ -5,6 +5,7 @@ mod calculus;
 mod functional;
 mod host;
 mod market;
+mod portfolio;
 
 use pyo3::prelude::*;
 
@@ -19,14 +20,14 @@ mod _core {
         calculus::{apply, rank_based, squared_bessel},
         functional::Formula,
         host::Fault,
-        market::{Audit, Universes, decompose, padded_stocks, weights},
-        market::{excess_growth, relative_covariance, shares, wealth},
+        market::{Audit, Universes, padded_stocks},
+        portfolio::{decompose, excess_growth, relative_covariance, shares, wealth, weights},
     };
 
     #[pymodule_init]
     fn init(module: &Bound<PyModule>) -> PyResult<()> {
         module.add("__version__", env!("CARGO_PKG_VERSION"))?;
-        module.add("COLUMNS", pathfolio_core::market::COLUMNS)
+        module.add("COLUMNS", pathfolio_core::portfolio::COLUMNS)
     }
 
     /// The instruction sets of this CPU, fastest first.

@@ -1,7 +1,7 @@
 //! Pathwise calculus along one partition. Every output starts as zeros.
 
 use crate::error::{Kind, Result, check_finite, unless_overflowed};
-use crate::evaluator::{Evaluation, Functional, Gradient, Span, Task};
+use crate::evaluator::{Evaluation, Functional, Gradient, Task, Tile};
 use crate::memory;
 use crate::panel::{Panel, Reader};
 use crate::parallel::{Host, Watch};
@@ -63,14 +63,14 @@ enum Next {
     UnitVector(usize),
 }
 
-/// Evaluates a functional on every row, and hands each row's span, evaluation and index on.
+/// Evaluates a functional on every row, and hands each row's tile, evaluation and index on.
 fn along(
     functional: &dyn Functional,
     path: Panel,
     task: Task,
     next: Next,
     watch: &Watch,
-    mut action: impl FnMut(&Span, &Evaluation, usize) -> Result<()>,
+    mut action: impl FnMut(&Tile, &Evaluation, usize) -> Result<()>,
 ) -> Result<()> {
     let (rows, width) = (path.rows(), path.columns());
     let columns = memory::collect(0..width)?;
@@ -98,7 +98,7 @@ fn along(
             Next::Same => (task, current),
             Next::UnitVector(_) => (task, &units[..shape.cells()]),
         };
-        let span = Span {
+        let tile = Tile {
             first_row,
             shape,
             columns: &columns,
@@ -106,34 +106,34 @@ fn along(
             next,
             upcoming: Default::default(),
         };
-        let evaluation = evaluator.evaluate(&span, task)?;
+        let evaluation = evaluator.evaluate(&tile, task)?;
         for index in 0..shape.rows {
             evaluation.check(index, first_row + index)?;
-            action(&span, &evaluation, index)?;
+            action(&tile, &evaluation, index)?;
         }
         first_row += shape.rows;
     }
     Ok(())
 }
 
-/// The gradient on one row of a span.
+/// The gradient on one row of a tile.
 fn gradient<'a>(
-    span: &Span,
+    tile: &Tile,
     evaluation: &Evaluation<'a>,
     index: usize,
 ) -> Result<impl Iterator<Item = f64> + use<'a>> {
-    let values: Row<'a> = &span.shape.row(evaluation.gradient, index)[..span.shape.width];
+    let values: Row<'a> = &tile.shape.row(evaluation.gradient, index)[..tile.shape.width];
     let scale = evaluation.gradient_scale[index].get();
     if !scale.is_finite() || first_not_finite(values).is_some() {
-        return Err(Kind::Derivative.on(span.first_row + index));
+        return Err(Kind::Derivative.on(tile.first_row + index));
     }
     Ok(values.iter().map(move |value| scale * value.get()))
 }
 
 /// F on each row.
 pub fn values(functional: &dyn Functional, path: Panel, out: &mut [f64], host: Host) -> Result<()> {
-    along(functional, path, Task::Value, Next::Same, &host.watch(), |span, evaluation, index| {
-        out[span.first_row + index] = evaluation.value[index].get();
+    along(functional, path, Task::Value, Next::Same, &host.watch(), |tile, evaluation, index| {
+        out[tile.first_row + index] = evaluation.value[index].get();
         Ok(())
     })
 }
@@ -177,9 +177,9 @@ fn rows_of<'o>(
     mut out: impl Iterator<Item = &'o mut [f64]>,
     watch: &Watch,
 ) -> Result<()> {
-    along(functional, path, task, next, watch, |span, evaluation, index| {
+    along(functional, path, task, next, watch, |tile, evaluation, index| {
         let cells = out.next().expect("one for each row");
-        cells.iter_mut().zip(gradient(span, evaluation, index)?).for_each(|(cell, g)| *cell = g);
+        cells.iter_mut().zip(gradient(tile, evaluation, index)?).for_each(|(cell, g)| *cell = g);
         Ok(())
     })
 }
@@ -193,8 +193,8 @@ pub fn horizontal_changes(
     out: &mut [f64],
     host: Host,
 ) -> Result<()> {
-    along(functional, path, Task::Horizontal, Next::Same, &host.watch(), |span, evaluation, _| {
-        out[span.first_row] = evaluation.moved[0].get() - evaluation.value[0].get();
+    along(functional, path, Task::Horizontal, Next::Same, &host.watch(), |tile, evaluation, _| {
+        out[tile.first_row] = evaluation.moved[0].get() - evaluation.value[0].get();
         Ok(())
     })
 }
@@ -206,8 +206,8 @@ pub fn functional_integral(
     out: &mut [f64],
     host: Host,
 ) -> Result<()> {
-    along(functional, path, Task::Slope, Next::Row, &host.watch(), |span, evaluation, index| {
-        let row = span.first_row + index;
+    along(functional, path, Task::Slope, Next::Row, &host.watch(), |tile, evaluation, index| {
+        let row = tile.first_row + index;
         if row + 1 < out.len() {
             out[row + 1] = unless_overflowed(out[row] + evaluation.slope[index].get(), row + 1)?;
         }
@@ -226,10 +226,10 @@ pub fn ito_formula(
     let (change, rest) = out.split_at_mut(rows);
     let (integral, rest) = rest.split_at_mut(rows);
     let (horizontal, second_order) = rest.split_at_mut(rows);
-    let task = Task::Step { detour: false, gradient: Gradient::Directional(None) };
+    let task = Task::Step { may_leak: false, gradient: Gradient::Directional(None) };
     let (mut first, mut jumped) = (None, None);
-    along(functional, path, task, Next::Row, &host.watch(), |span, evaluation, index| {
-        let (row, value) = (span.first_row + index, evaluation.value[index].get());
+    along(functional, path, task, Next::Row, &host.watch(), |tile, evaluation, index| {
+        let (row, value) = (tile.first_row + index, evaluation.value[index].get());
         change[row] = unless_overflowed(value - *first.get_or_insert(value), row)?;
         if row > 0 {
             horizontal[row] = horizontal[row - 1] + jumped.map_or(0.0, |jumped| value - jumped);

@@ -24,17 +24,17 @@ pub trait Evaluator {
     fn restart(&mut self);
 
     /// Follows a change of the stocks, ahead of the next row.
-    fn reseat(&mut self, reseating: &Reseating);
+    fn change_slots(&mut self, change: &SlotChange);
 
     /// Takes in the rows and computes nothing that it can avoid.
-    fn pass(&mut self, span: &Span) -> Result<()>;
+    fn pass(&mut self, tile: &Tile) -> Result<()>;
 
-    fn evaluate<'s>(&'s mut self, span: &Span<'s>, task: Task) -> Result<Evaluation<'s>>;
+    fn evaluate<'s>(&'s mut self, tile: &Tile<'s>, task: Task) -> Result<Evaluation<'s>>;
 }
 
 /// Consecutive rows with the same stocks, each in its slot.
 #[derive(Clone, Copy)]
-pub struct Span<'a> {
+pub struct Tile<'a> {
     pub first_row: usize,
     pub shape: Shape,
     /// The panel's column for each slot.
@@ -57,7 +57,7 @@ pub enum Task<'a> {
     /// Also the curvature and the legs of each step.
     Step {
         /// Whether `next` may differ from the next row, so that `moved` is needed. One row only.
-        detour: bool,
+        may_leak: bool,
         gradient: Gradient<'a>,
     },
     /// The value after a step in time with x and the signals held still, as `moved`. One row only.
@@ -74,7 +74,7 @@ pub enum Gradient<'a> {
     Directional(Option<Row<'a>>),
 }
 
-/// One number per row of the span, padded, but for the gradient. What the task left out is empty.
+/// One number per row of the tile, padded, but for the gradient. What the task left out is empty.
 #[derive(Clone, Copy, Default)]
 pub struct Evaluation<'a> {
     /// A part of every value here that depends only on the number of stocks. It is kept apart
@@ -105,7 +105,7 @@ impl Evaluation<'_> {
         (self.level + sum).is_finite()
     }
 
-    /// Checks the numbers of the span's row `index`, which is the panel's `row`.
+    /// Checks the numbers of the tile's row `index`, which is the panel's `row`.
     #[inline(always)]
     pub fn check(&self, index: usize, row: usize) -> Result<()> {
         let at = |values: Row| values.get(index).map_or(0.0, |value| value.get());
@@ -122,7 +122,7 @@ impl Evaluation<'_> {
 
 /// How the slots change with the stocks. Those that stay keep their slots where they can.
 #[derive(Debug, Default)]
-pub struct Reseating {
+pub struct SlotChange {
     /// The slot and column of each stock that left.
     pub left: Vec<(usize, usize)>,
     /// (from, to) for the stocks that moved into the gaps.
@@ -131,7 +131,7 @@ pub struct Reseating {
     pub entered: Vec<(usize, usize)>,
 }
 
-impl Reseating {
+impl SlotChange {
     pub fn move_cells(&self, row: Row) {
         for &(from, to) in &self.moves {
             row[to].set(row[from].get());

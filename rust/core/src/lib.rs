@@ -1,4 +1,4 @@
-//! The numerics of pathfolio. See `docs/architecture.md` for a map.
+//! The numerics of pathfolio. See `docs/architecture.md` for a map, and [`walk`] for the vocabulary.
 
 pub mod black_box;
 pub mod calculus;
@@ -10,8 +10,10 @@ pub mod market;
 mod memory;
 pub mod panel;
 pub mod parallel;
+pub mod portfolio;
 mod product;
 pub mod real;
 pub mod simd;
 pub mod simulate;
 mod tile;
+pub mod walk;

@@ -5,7 +5,7 @@ mod differences;
 use differences::{Fit, Known, Point};
 
 use crate::error::Result;
-use crate::evaluator::{Evaluation, Evaluator, Functional, Gradient, Reseating, Span, Task};
+use crate::evaluator::{Evaluation, Evaluator, Functional, Gradient, SlotChange, Task, Tile};
 use crate::formula::Role;
 use crate::tile::{Buffer, PACK, Row};
 
@@ -56,17 +56,17 @@ struct Prober<'a> {
     scalars: Buffer,
 }
 
-/// A span's single row, with its slots in order of column.
+/// A tile's single row, with its slots in order of column.
 struct Sorted {
     slots: Vec<usize>,
     columns: Vec<usize>,
 }
 
 impl Sorted {
-    fn new(span: &Span) -> Self {
-        let mut slots: Vec<usize> = (0..span.shape.width).collect();
-        slots.sort_by_key(|&slot| span.columns[slot]);
-        Self { columns: slots.iter().map(|&slot| span.columns[slot]).collect(), slots }
+    fn new(tile: &Tile) -> Self {
+        let mut slots: Vec<usize> = (0..tile.shape.width).collect();
+        slots.sort_by_key(|&slot| tile.columns[slot]);
+        Self { columns: slots.iter().map(|&slot| tile.columns[slot]).collect(), slots }
     }
 
     fn read(&self, row: Row) -> Vec<f64> {
@@ -78,18 +78,18 @@ impl Evaluator for Prober<'_> {
     // The path is kept by row and column, so it needs neither.
     fn restart(&mut self) {}
 
-    fn reseat(&mut self, _: &Reseating) {}
+    fn change_slots(&mut self, _: &SlotChange) {}
 
-    fn pass(&mut self, span: &Span) -> Result<()> {
-        let sorted = Sorted::new(span);
-        self.black_box.function.record(span.first_row, &sorted.columns, &sorted.read(span.current))
+    fn pass(&mut self, tile: &Tile) -> Result<()> {
+        let sorted = Sorted::new(tile);
+        self.black_box.function.record(tile.first_row, &sorted.columns, &sorted.read(tile.current))
     }
 
-    fn evaluate<'s>(&'s mut self, span: &Span<'s>, task: Task) -> Result<Evaluation<'s>> {
+    fn evaluate<'s>(&'s mut self, tile: &Tile<'s>, task: Task) -> Result<Evaluation<'s>> {
         let BlackBox { function, role } = *self.black_box;
-        let sorted = Sorted::new(span);
-        let (x, next) = (sorted.read(span.current), sorted.read(span.next));
-        function.record(span.first_row, &sorted.columns, &x)?;
+        let sorted = Sorted::new(tile);
+        let (x, next) = (sorted.read(tile.current), sorted.read(tile.next));
+        function.record(tile.first_row, &sorted.columns, &x)?;
         let point = Point::new(function, role, x)?;
 
         let is_generator = role == Role::Generator;
@@ -103,7 +103,7 @@ impl Evaluator for Prober<'_> {
         let mut evaluation = Evaluation {
             value: keep_value(0, point.value),
             gradient_scale: keep(1, divisor.recip()),
-            gradient: &self.gradient[..span.shape.stride()],
+            gradient: &self.gradient[..tile.shape.stride()],
             ..Evaluation::default()
         };
 
@@ -130,8 +130,8 @@ impl Evaluator for Prober<'_> {
         (evaluation.mean, evaluation.slope) = (keep(5, product(&point.x)), keep(6, product(&step)));
         sorted.slots.iter().zip(gradient).for_each(|(&slot, slope)| self.gradient[slot].set(slope));
 
-        if matches!(task, Task::Horizontal | Task::Step { detour: true, .. }) {
-            function.record(span.first_row + 1, &sorted.columns, &next)?;
+        if matches!(task, Task::Horizontal | Task::Step { may_leak: true, .. }) {
+            function.record(tile.first_row + 1, &sorted.columns, &next)?;
             evaluation.moved = keep_value(4, function.value(&next)?);
         }
         Ok(evaluation)

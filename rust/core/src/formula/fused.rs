@@ -4,8 +4,8 @@ use super::Clock;
 use super::paths::Path;
 use super::separable::{Family, Separable};
 use crate::error::Result;
-use crate::evaluator::{Evaluation, Evaluator, Reseating, Span, Task};
-use crate::simd::Cells::Tile;
+use crate::evaluator::{Evaluation, Evaluator, SlotChange, Task, Tile};
+use crate::simd::Cells::Rows;
 use crate::simd::{
     InstructionSet, Isa, Lanes, Power, Prefetcher, dispatch, kernel, map, sum_rows, summing, sums,
     update,
@@ -67,8 +67,8 @@ pub struct Fused<'a> {
     formula: &'a Separable,
     instruction_set: InstructionSet,
     path: Option<Path<'a>>,
-    /// The path on each row of the span. The gradient then takes its place.
-    tile: Buffer,
+    /// The path on each row of the tile. The gradient then takes its place.
+    pasts: Buffer,
     scratch: Buffer,
     scalars: Buffer,
 }
@@ -80,58 +80,58 @@ impl<'a> Fused<'a> {
             formula,
             instruction_set: InstructionSet::current(),
             path: path.transpose()?,
-            tile: Buffer::new(tile_cells(capacity))?,
+            pasts: Buffer::new(tile_cells(capacity))?,
             scratch: Buffer::new(capacity)?,
             scalars: Buffer::new((SCALE + 1) * MAX_ROWS)?,
         })
     }
 
     #[inline(always)]
-    fn scalar(&self, which: usize, span: &Span) -> Row<'_> {
-        &self.scalars[which * MAX_ROWS..][..padded(span.shape.rows)]
+    fn scalar(&self, which: usize, tile: &Tile) -> Row<'_> {
+        &self.scalars[which * MAX_ROWS..][..padded(tile.shape.rows)]
     }
 
-    /// The sums over the stocks of every row, and with `detour` those at the end of the step.
+    /// The sums over the stocks of every row, and with `may_leak` those at the end of the step.
     #[inline(always)]
     fn add_up<S: Isa>(
         &mut self,
         simd: S,
         summand: impl Summand,
-        span: &Span,
+        tile: &Tile,
         jumps: bool,
-        detour: bool,
+        may_leak: bool,
     ) {
-        let shape = span.shape;
-        let upcoming = Prefetcher::new(span.upcoming, shape.cells() / S::F64_LANES);
+        let shape = tile.shape;
+        let upcoming = Prefetcher::new(tile.upcoming, shape.cells() / S::F64_LANES);
         let shares = (self.formula.weight, self.formula.path.map_or(0.0, |(rest, _)| rest));
-        let past = if self.path.is_some() { &self.tile } else { span.current };
-        let rows = [span.current, span.next, past];
-        let out = [VALUE, MEAN, SLOPE, CURVATURE, JUMPED].map(|which| self.scalar(which, span));
+        let past = if self.path.is_some() { &self.pasts } else { tile.current };
+        let rows = [tile.current, tile.next, past];
+        let out = [VALUE, MEAN, SLOPE, CURVATURE, JUMPED].map(|which| self.scalar(which, tile));
         if jumps {
-            row_sums::<S, true>(simd, summand, shares, shape, &self.tile, rows, out, &upcoming);
+            row_sums::<S, true>(simd, summand, shares, shape, &self.pasts, rows, out, &upcoming);
         } else {
-            row_sums::<S, false>(simd, summand, shares, shape, &self.tile, rows, out, &upcoming);
+            row_sums::<S, false>(simd, summand, shares, shape, &self.pasts, rows, out, &upcoming);
         }
         self.scalars[MOVED * MAX_ROWS].set(self.scalars[JUMPED * MAX_ROWS].get());
-        if let Some(path) = self.path.as_mut().filter(|_| detour) {
+        if let Some(path) = self.path.as_mut().filter(|_| may_leak) {
             let past = shape.row(&self.scratch, 0);
-            path.peek(simd, span.first_row + 1, past, span.next);
+            path.peek(simd, tile.first_row + 1, past, tile.next);
             let value = kernel!(|[next, past]| {
                 let z = next.mul_add(shares.0, past * shares.1);
                 [summand.derivatives(z, summand.costly(z), z)[0]]
             });
-            let [moved] = sums(simd, shape.width, [span.next, past], value);
+            let [moved] = sums(simd, shape.width, [tile.next, past], value);
             self.scalars[MOVED * MAX_ROWS].set(moved);
         }
     }
 
     /// Applies the outer function F, and its derivatives, to the sums of all rows at once.
     #[inline(always)]
-    fn finish<S: Isa>(&self, simd: S, span: &Span, values: &[usize]) {
-        let (weight, count) = (self.formula.weight, span.shape.width as f64);
-        let (value, scale) = (self.scalar(VALUE, span), self.scalar(SCALE, span));
-        let (mean, slope) = (self.scalar(MEAN, span), self.scalar(SLOPE, span));
-        let curvature = self.scalar(CURVATURE, span);
+    fn finish<S: Isa>(&self, simd: S, tile: &Tile, values: &[usize]) {
+        let (weight, count) = (self.formula.weight, tile.shape.width as f64);
+        let (value, scale) = (self.scalar(VALUE, tile), self.scalar(SCALE, tile));
+        let (mean, slope) = (self.scalar(MEAN, tile), self.scalar(SLOPE, tile));
+        let curvature = self.scalar(CURVATURE, tile);
         // scale = gain·λ/sum, G''/G = bend·λ·scale·Σ f″Δ² + square·slope², log G = factor·ln(sum).
         let (gain, bend, square, factor) = match self.formula.family {
             Family::Powers { p, outer, .. } => (outer * p, p - 1.0, 1.0 - outer.recip(), outer),
@@ -153,7 +153,7 @@ impl<'a> Fused<'a> {
         update(simd, [scale, mean, slope, curvature], [value, mean, slope, curvature], scaled);
         let outer = kernel!(|[sum]| if is_logarithm { sum } else { (sum + offset).ln() } * factor);
         for &which in values {
-            let sums = self.scalar(which, span);
+            let sums = self.scalar(which, tile);
             map(simd, sums, [sums], outer);
         }
     }
@@ -188,7 +188,7 @@ fn row_sums<S: Isa, const JUMPS: bool>(
         let (means, slopes) = (first.mul_add(x, means), first.mul_add(step, slopes));
         ([first], [values + value, means, slopes, curvatures, jumps])
     });
-    sum_rows(simd, shape, [Tile(out)], [Tile(x), Tile(next), Tile(past)], sums, add);
+    sum_rows(simd, shape, [Rows(out)], [Rows(x), Rows(next), Rows(past)], sums, add);
 }
 
 impl Evaluator for Fused<'_> {
@@ -196,49 +196,51 @@ impl Evaluator for Fused<'_> {
         self.path.iter_mut().for_each(Path::restart);
     }
 
-    fn reseat(&mut self, reseating: &Reseating) {
-        self.path.iter_mut().for_each(|path| path.reseat(reseating));
+    fn change_slots(&mut self, change: &SlotChange) {
+        self.path.iter_mut().for_each(|path| path.change_slots(change));
     }
 
-    fn pass(&mut self, span: &Span) -> Result<()> {
+    fn pass(&mut self, tile: &Tile) -> Result<()> {
         if let Some(path) = &mut self.path {
-            let pasts = &self.tile[..span.shape.cells()];
+            let pasts = &self.pasts[..tile.shape.cells()];
             dispatch!(self.instruction_set, |simd| {
-                path.push(simd, span.first_row, span.shape.stride(), pasts, span.current);
+                path.push(simd, tile.first_row, tile.shape.stride(), pasts, tile.current);
             });
         }
         Ok(())
     }
 
-    fn evaluate<'s>(&'s mut self, span: &Span<'s>, task: Task) -> Result<Evaluation<'s>> {
-        self.pass(span)?;
-        let (steps, detour) = match task {
-            Task::Step { detour, .. } => (true, detour),
+    fn evaluate<'s>(&'s mut self, tile: &Tile<'s>, task: Task) -> Result<Evaluation<'s>> {
+        self.pass(tile)?;
+        let (steps, may_leak) = match task {
+            Task::Step { may_leak, .. } => (true, may_leak),
             Task::Value | Task::Gradient | Task::Slope => (false, false),
             Task::Horizontal | Task::HessianProduct => unreachable!("not asked of a generator"),
         };
-        let jumps = detour || (steps && self.path.is_some());
-        let values = &[VALUE, JUMPED, MOVED][..1 + usize::from(jumps) + usize::from(detour)];
+        let jumps = may_leak || (steps && self.path.is_some());
+        let values = &[VALUE, JUMPED, MOVED][..1 + usize::from(jumps) + usize::from(may_leak)];
         let (formula, this) = (self.formula, &mut *self);
         dispatch!(this.instruction_set, |simd| {
             match &formula.family {
-                Family::Powers { power, .. } => this.add_up(simd, &**power, span, jumps, detour),
-                Family::GeometricMean => this.add_up(simd, Logarithm::<false>, span, jumps, detour),
-                Family::Entropy => this.add_up(simd, Logarithm::<true>, span, jumps, detour),
+                Family::Powers { power, .. } => this.add_up(simd, &**power, tile, jumps, may_leak),
+                Family::GeometricMean => {
+                    this.add_up(simd, Logarithm::<false>, tile, jumps, may_leak)
+                }
+                Family::Entropy => this.add_up(simd, Logarithm::<true>, tile, jumps, may_leak),
             }
-            this.finish(simd, span, values);
+            this.finish(simd, tile, values);
         });
-        let wanted = |which, is_wanted| if is_wanted { self.scalar(which, span) } else { &[] };
+        let wanted = |which, is_wanted| if is_wanted { self.scalar(which, tile) } else { &[] };
         Ok(Evaluation {
             level: 0.0,
-            value: self.scalar(VALUE, span),
-            gradient: &self.tile,
-            gradient_scale: self.scalar(SCALE, span),
-            mean: self.scalar(MEAN, span),
-            slope: self.scalar(SLOPE, span),
+            value: self.scalar(VALUE, tile),
+            gradient: &self.pasts,
+            gradient_scale: self.scalar(SCALE, tile),
+            mean: self.scalar(MEAN, tile),
+            slope: self.scalar(SLOPE, tile),
             curvature: wanted(CURVATURE, steps),
             jumped: wanted(JUMPED, jumps),
-            moved: wanted(MOVED, detour),
+            moved: wanted(MOVED, may_leak),
         })
     }
 }

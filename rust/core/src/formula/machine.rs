@@ -7,10 +7,10 @@ use super::paths::Path;
 use super::tape::{Line, Register, Tape};
 use super::{Bound, across};
 use crate::error::{Error, Fault, Result};
-use crate::evaluator::{Evaluation, Evaluator, Reseating, Span, Task};
+use crate::evaluator::{Evaluation, Evaluator, SlotChange, Task, Tile};
 use crate::panel::Reader;
 use crate::real::Real;
-use crate::simd::Cells::{Number, Tile};
+use crate::simd::Cells::{Number, Rows};
 use crate::simd::{
     InstructionSet, Isa, Prefetcher, dispatch, kernel, map, sum_rows, summing, update_rows,
 };
@@ -58,13 +58,13 @@ impl<'a> Machine<'a> {
         Ok(Self { registers, state, instruction_set: InstructionSet::current() })
     }
 
-    fn run(&mut self, tape: &Tape, span: &Span) -> Result<()> {
+    fn run(&mut self, tape: &Tape, tile: &Tile) -> Result<()> {
         let (registers, state) = (&self.registers, &mut self.state);
         dispatch!(self.instruction_set, |simd| {
-            let upcoming = Prefetcher::new(span.upcoming, tape.lines.len());
+            let upcoming = Prefetcher::new(tile.upcoming, tape.lines.len());
             for line in &tape.lines {
                 upcoming.advance(simd);
-                state.execute(simd, line, registers, span)?;
+                state.execute(simd, line, registers, tile)?;
             }
             Ok(())
         })
@@ -76,28 +76,28 @@ impl Evaluator for Machine<'_> {
         self.state.paths.iter_mut().for_each(Path::restart);
     }
 
-    fn reseat(&mut self, reseating: &Reseating) {
-        self.state.paths.iter_mut().for_each(|path| path.reseat(reseating));
+    fn change_slots(&mut self, change: &SlotChange) {
+        self.state.paths.iter_mut().for_each(|path| path.change_slots(change));
     }
 
-    fn pass(&mut self, span: &Span) -> Result<()> {
-        self.run(&self.state.formula.tapes.pass, span)
+    fn pass(&mut self, tile: &Tile) -> Result<()> {
+        self.run(&self.state.formula.tapes.pass, tile)
     }
 
-    fn evaluate<'s>(&'s mut self, span: &Span<'s>, task: Task) -> Result<Evaluation<'s>> {
+    fn evaluate<'s>(&'s mut self, tile: &Tile<'s>, task: Task) -> Result<Evaluation<'s>> {
         let tapes = self.state.formula.tapes;
         let tape = match task {
             Task::Value => &tapes.value,
             Task::Gradient => &tapes.gradient,
             Task::Slope => &tapes.slope,
-            Task::Step { detour: false, .. } => &tapes.step,
-            Task::Step { detour: true, .. } => &tapes.detour,
+            Task::Step { may_leak: false, .. } => &tapes.step,
+            Task::Step { may_leak: true, .. } => &tapes.leaking_step,
             Task::Horizontal => &tapes.horizontal,
             Task::HessianProduct => &tapes.hessian_product,
         };
-        self.run(tape, span)?;
+        self.run(tape, tile)?;
         let [level, value, gradient_scale, gradient, mean, slope, curvature, jumped, moved] =
-            tape.results.map(|register| self.registers.get(register, span));
+            tape.results.map(|register| self.registers.get(register, tile));
         let level = level[0].get();
         Ok(Evaluation {
             level,
@@ -116,15 +116,15 @@ impl Evaluator for Machine<'_> {
 impl Registers {
     /// A vector is a tile, and a scalar has one cell for each row of the tile.
     #[inline(always)]
-    fn get<'r>(&'r self, register: Register, span: &Span<'r>) -> Row<'r> {
+    fn get<'r>(&'r self, register: Register, tile: &Tile<'r>) -> Row<'r> {
         match register {
             Register::None => &[],
-            Register::Current => span.current,
-            Register::Next => span.next,
+            Register::Current => tile.current,
+            Register::Next => tile.next,
             Register::Vector(index) => {
-                &self.vectors[index * self.vector_cells..][..span.shape.cells()]
+                &self.vectors[index * self.vector_cells..][..tile.shape.cells()]
             }
-            Register::Scalar(index) => &self.scalars[index * MAX_ROWS..][..padded(span.shape.rows)],
+            Register::Scalar(index) => &self.scalars[index * MAX_ROWS..][..padded(tile.shape.rows)],
         }
     }
 }
@@ -136,12 +136,12 @@ impl State<'_> {
         simd: S,
         line: &Line,
         registers: &Registers,
-        span: &Span,
+        tile: &Tile,
     ) -> Result<()> {
-        let (shape, width) = (span.shape, span.shape.width);
-        let out = registers.get(line.output, span);
-        let (u, v) = (registers.get(line.operands[0], span), registers.get(line.operands[1], span));
-        let w = registers.get(line.operands[2], span);
+        let (shape, width) = (tile.shape, tile.shape.width);
+        let out = registers.get(line.output, tile);
+        let (u, v) = (registers.get(line.operands[0], tile), registers.get(line.operands[1], tile));
+        let w = registers.get(line.operands[2], tile);
         match line.instruction {
             Instruction::Move => map(simd, out, [u, v], kernel!(|[u, v]| u - v)),
             // Not fused, so that a·u - a·v is exactly zero where u = v, as it is in NumPy.
@@ -161,30 +161,30 @@ impl State<'_> {
             },
             Instruction::Rescale => {
                 let rescale = kernel!(|[scale, v, offset]| [v * scale + offset]);
-                let inputs = [Number(u), Tile(v), Number(w)];
-                update_rows(simd, (shape.rows, shape.stride()), [Tile(out)], inputs, rescale);
+                let inputs = [Number(u), Rows(v), Number(w)];
+                update_rows(simd, (shape.rows, shape.stride()), [Rows(out)], inputs, rescale);
             }
             Instruction::Reduce if v.is_empty() => {
-                sum_rows(simd, shape, [], [Tile(u)], [out], summing!(|[u], [sum]| ([], [sum + u])));
+                sum_rows(simd, shape, [], [Rows(u)], [out], summing!(|[u], [sum]| ([], [sum + u])));
             }
             Instruction::Reduce if w.is_empty() => {
                 let add = summing!(|[u, v], [sum]| ([], [sum + u * v]));
-                sum_rows(simd, shape, [], [Tile(u), Tile(v)], [out], add);
+                sum_rows(simd, shape, [], [Rows(u), Rows(v)], [out], add);
             }
             Instruction::Reduce => {
                 let add = summing!(|[u, v, w], [sum]| ([], [sum + u * v * w]));
-                sum_rows(simd, shape, [], [Tile(u), Tile(v), Tile(w)], [out], add);
+                sum_rows(simd, shape, [], [Rows(u), Rows(v), Rows(w)], [out], add);
             }
             Instruction::Number(Real(number)) => out.iter().for_each(|cell| cell.set(number)),
             Instruction::Count => out.iter().for_each(|cell| cell.set(width as f64)),
             Instruction::Alone => out.iter().for_each(|cell| cell.set(f64::from(width == 1))),
             Instruction::Path(_) if matches!(line.output, Register::Vector(_)) => {
-                self.paths[line.path].push(simd, span.first_row, shape.stride(), out, u);
+                self.paths[line.path].push(simd, tile.first_row, shape.stride(), out, u);
             }
             Instruction::Peek if matches!(line.output, Register::Vector(_)) => {
-                self.paths[line.path].peek(simd, span.first_row + 1, out, v);
+                self.paths[line.path].peek(simd, tile.first_row + 1, out, v);
             }
-            _ => self.execute_plainly(line, span, out, [u, v])?,
+            _ => self.execute_plainly(line, tile, out, [u, v])?,
         }
         Ok(())
     }
@@ -194,21 +194,21 @@ impl State<'_> {
     fn execute_plainly(
         &mut self,
         line: &Line,
-        span: &Span,
+        tile: &Tile,
         out: Row,
         [u, v]: [Row; 2],
     ) -> Result<()> {
-        let shape = span.shape;
+        let shape = tile.shape;
         let stocks = |tile, row| &shape.row(tile, row)[..shape.width];
         let rows = 0..shape.rows;
         match line.instruction {
             Instruction::Time(when) => {
-                let first = span.first_row + usize::from(when == When::Next);
+                let first = tile.first_row + usize::from(when == When::Next);
                 let clock = self.formula.clock;
                 rows.for_each(|row| out[row].set(clock.ticks[first + row] / clock.unit));
             }
             Instruction::Signal { index, per_stock, when } => {
-                self.read_signal(index, per_stock, when, span, out)?;
+                self.read_signal(index, per_stock, when, tile, out)?;
             }
             Instruction::Fill => {
                 rows.for_each(|row| {
@@ -234,22 +234,22 @@ impl State<'_> {
                 );
             }),
             Instruction::Path(_) => {
-                self.paths[line.path].push(Scalar, span.first_row, 1, &out[rows], u)
+                self.paths[line.path].push(Scalar, tile.first_row, 1, &out[rows], u)
             }
             Instruction::Peek => {
                 let path = &mut self.paths[line.path];
-                path.peek(Scalar, span.first_row + 1, &out[..1], &v[..1]);
+                path.peek(Scalar, tile.first_row + 1, &out[..1], &v[..1]);
             }
             Instruction::Check { kind, node, positive } => {
                 let Some(row) = self.formula.suspect_row else { return Ok(()) };
                 let Some(index) =
-                    row.checked_sub(span.first_row).filter(|index| rows.contains(index))
+                    row.checked_sub(tile.first_row).filter(|index| rows.contains(index))
                 else {
                     return Ok(());
                 };
                 let is_scalar = matches!(line.operands[0], Register::Scalar(_));
                 let values = if is_scalar { &u[index..=index] } else { stocks(u, index) };
-                for (value, &column) in values.iter().map(|cell| cell.get()).zip(span.columns) {
+                for (value, &column) in values.iter().map(|cell| cell.get()).zip(tile.columns) {
                     if !value.is_finite() || (positive && value <= 0.0) {
                         let column = Some(column).filter(|_| !is_scalar);
                         return Err(Error::Fault(Fault {
@@ -272,26 +272,26 @@ impl State<'_> {
         index: usize,
         per_stock: bool,
         when: When,
-        span: &Span,
+        tile: &Tile,
         out: Row,
     ) -> Result<()> {
         let signal = &mut self.signals[index];
-        for index in 0..span.shape.rows {
+        for index in 0..tile.shape.rows {
             let row = match when {
                 When::Always => 0,
-                When::Now => span.first_row + index,
-                When::Next => span.first_row + index + 1,
+                When::Now => tile.first_row + index,
+                When::Next => tile.first_row + index + 1,
             };
             if !per_stock {
                 out[index].set(signal.read(row)?[0]);
                 continue;
             }
-            let out = span.shape.row(out, index);
-            gather(out, signal.read(row)?, span.columns);
+            let out = tile.shape.row(out, index);
+            gather(out, signal.read(row)?, tile.columns);
             if when == When::Next {
                 // A stock that is leaving may have no signal any more: it keeps its last.
                 let last = signal.read_step(row - 1)?.0;
-                for (cell, &column) in out.iter().zip(span.columns) {
+                for (cell, &column) in out.iter().zip(tile.columns) {
                     if cell.get().is_nan() {
                         cell.set(last[column]);
                     }

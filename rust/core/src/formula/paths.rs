@@ -3,9 +3,9 @@
 use super::Clock;
 use super::window::{Length, Window};
 use crate::error::Result;
-use crate::evaluator::Reseating;
+use crate::evaluator::SlotChange;
 use crate::real::Real;
-use crate::simd::Cells::{Same, Tile};
+use crate::simd::Cells::{Rows, Same};
 use crate::simd::{Isa, kernel, update_rows};
 use crate::tile::{Buffer, Row};
 
@@ -133,15 +133,15 @@ impl<'a> Path<'a> {
         }
     }
 
-    pub fn reseat(&mut self, reseating: &Reseating) {
+    pub fn change_slots(&mut self, change: &SlotChange) {
         // A scalar belongs to no stock, so it carries on.
         if self.is_scalar {
             return;
         }
-        self.entrants = reseating.entered.iter().map(|&(slot, _)| slot).collect();
-        reseating.move_cells(&self.last);
+        self.entrants = change.entered.iter().map(|&(slot, _)| slot).collect();
+        change.move_cells(&self.last);
         if let Some(window) = &self.window {
-            window.reseat(reseating);
+            window.change_slots(change);
         }
     }
 
@@ -161,7 +161,7 @@ impl<'a> Path<'a> {
         }
         // Each step of an integral has its own length.
         let rows = if self.operator == PathOperator::Integral { 1 } else { rows };
-        let (output, inputs) = (Tile(output), [Same(&self.last), Tile(input)]);
+        let (output, inputs) = (Rows(output), [Same(&self.last), Rows(input)]);
         macro_rules! recur {
             (|$last:ident, $y:ident| $next:expr) => {
                 recur!(|$last, $y| $next, keep $next)

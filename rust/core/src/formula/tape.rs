@@ -63,7 +63,7 @@ pub struct Tapes {
     pub gradient: Tape,
     pub slope: Tape,
     pub step: Tape,
-    pub detour: Tape,
+    pub leaking_step: Tape,
     pub horizontal: Tape,
     pub hessian_product: Tape,
     /// Each path's operator, and whether it has a value per stock.
@@ -117,7 +117,7 @@ impl Tapes {
             slope: tape(&all[..4], &[]),
             // With no paths, the vertical leg of a plain step ends at the next row's value.
             step: tape(&all[..if jumped == moved { 5 } else { 6 }], &[after_jump]),
-            detour: tape(&all, &[after_jump, after_move]),
+            leaking_step: tape(&all, &[after_jump, after_move]),
             horizontal: tape(&[(8, outputs.waited)], &[&outputs.checks_after_wait]),
             hessian_product: tape(&[(2, product_scale), (3, product)], &[]),
             paths,
@@ -126,9 +126,17 @@ impl Tapes {
 
     pub fn all(&self) -> [&Tape; 8] {
         let Self {
-            pass, value, gradient, slope, step, detour, horizontal, hessian_product, ..
+            pass,
+            value,
+            gradient,
+            slope,
+            step,
+            leaking_step,
+            horizontal,
+            hessian_product,
+            ..
         } = self;
-        [pass, value, gradient, slope, step, detour, horizontal, hessian_product]
+        [pass, value, gradient, slope, step, leaking_step, horizontal, hessian_product]
     }
 
     /// The earliest row that the paths at `row` depend on.

@@ -6,9 +6,9 @@
 
 use super::Clock;
 use crate::error::Result;
-use crate::evaluator::Reseating;
+use crate::evaluator::SlotChange;
 use crate::real::Real;
-use crate::simd::Cells::{self, Number, Reversed, Same, Spaced, Tile};
+use crate::simd::Cells::{self, Number, Reversed, Rows, Same, Spaced};
 use crate::simd::{Isa, Lanes, copy, fill, kernel, map, update_rows};
 use crate::tile::{Buffer, PerRow, Row};
 
@@ -169,11 +169,10 @@ impl<'a> Window<'a> {
         }
     }
 
-    pub fn reseat(&self, reseating: &Reseating) {
-        reseating.move_cells(&self.newer_total);
-        if !reseating.moves.is_empty() {
-            (self.oldest..self.end)
-                .for_each(|row| reseating.move_cells(self.entry(row, self.stride)));
+    pub fn change_slots(&self, change: &SlotChange) {
+        change.move_cells(&self.newer_total);
+        if !change.moves.is_empty() {
+            (self.oldest..self.end).for_each(|row| change.move_cells(self.entry(row, self.stride)));
         }
     }
 
@@ -224,12 +223,12 @@ impl<'a> Window<'a> {
         }
 
         let (rows, older) = self.older_sums(simd, (rows, len), output);
-        let (output, total) = (Tile(output), Same(total));
+        let (output, total) = (Rows(output), Same(total));
         let push = kernel!(|[y, total, older]: [Lanes<S>; 3]| {
             let entry = y * weight;
             [entry + total + older, entry + total, entry]
         });
-        let inputs = [Tile(input), total, older];
+        let inputs = [Rows(input), total, older];
         if COMMIT {
             update_rows(simd, (rows, len), [output, total, self.entries(row)], inputs, push);
             self.extend(rows);
@@ -279,11 +278,11 @@ impl<'a> Window<'a> {
             update_rows(
                 simd,
                 (rows, len),
-                [Tile(scratch)],
+                [Rows(scratch)],
                 inputs,
                 kernel!(|[with, part]| [with * part]),
             );
         }
-        (rows, Tile(scratch))
+        (rows, Rows(scratch))
     }
 }

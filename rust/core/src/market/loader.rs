@@ -5,10 +5,10 @@ use std::ops::Range;
 
 use super::audit::SPIKE_FACTOR;
 use super::is_listed;
-use super::seating::Seating;
+use super::slots::Slots;
 use crate::error::{Kind, Result};
 use crate::panel::Reader;
-use crate::simd::Cells::{Number, Tile};
+use crate::simd::Cells::{Number, Rows};
 use crate::simd::{
     InstructionSet, Isa, Lanes, all_between, copy, dispatch, import_rows, kernel, map, sum_rows,
     summing, update, update_rows,
@@ -26,7 +26,7 @@ pub struct Loader {
     /// The market's growth in price over the step from each row.
     pub price_growth: Box<PerRow>,
     /// Whether a cap rose steeply enough to be part of a spike.
-    pub saw_jump: bool,
+    pub saw_steep_move: bool,
     /// The sum of each row's caps. The last row's total cap is its sum over `unit`.
     sums: Box<PerRow>,
     unit: f64,
@@ -40,7 +40,7 @@ impl Loader {
             instruction_set: InstructionSet::current(),
             weights: Buffer::new(tile_cells(capacity) + padded(capacity))?,
             price_growth: Box::default(),
-            saw_jump: false,
+            saw_steep_move: false,
             sums: Box::default(),
             unit: 1.0,
             factors: Box::default(),
@@ -51,24 +51,24 @@ impl Loader {
     pub fn load(
         &mut self,
         caps: &mut Reader,
-        seating: &Seating,
+        slots: &Slots,
         row: usize,
         ahead: Range<usize>,
     ) -> Result<()> {
         caps.load(row..row + ahead.end)?;
-        let (rows, columns) = (row + ahead.start..row + ahead.end, seating.columns.as_slice());
+        let (rows, columns) = (row + ahead.start..row + ahead.end, slots.columns.as_slice());
         let shape = Shape { rows: rows.len(), width: columns.len() };
         dispatch!(self.instruction_set, |simd| {
             let tile = &self.weights[ahead.start * shape.stride()..];
             let sums = &self.sums[ahead.start..];
-            if seating.is_plain {
+            if slots.is_plain {
                 import_rows(simd, shape, tile, caps.rows(rows.clone()), sums);
             } else {
                 for (index, caps) in caps.rows(rows.clone()).enumerate() {
                     gather(shape.row(tile, index), caps, columns);
                 }
                 let add = summing!(|[cap], [sum]| ([], [sum + cap]));
-                sum_rows(simd, shape, [], [Tile(tile)], [sums], add);
+                sum_rows(simd, shape, [], [Rows(tile)], [sums], add);
             }
 
             let is_in_range = all_between(simd, shape.rows, sums, LEAST_SUM, MOST_SUM);
@@ -81,7 +81,7 @@ impl Loader {
             }
             if !self.normalise(simd, shape, ahead.start) {
                 check_listed(caps, rows, columns)?;
-                self.saw_jump |= ahead.start > 0;
+                self.saw_steep_move |= ahead.start > 0;
             }
             Ok(())
         })
@@ -111,8 +111,8 @@ impl Loader {
             least.set(least.get().at_most(cap.at_most(before.mul_sub(limit, weight))));
             [weight]
         });
-        let tile = Tile(&self.weights[first * shape.stride()..]);
-        let inputs = [tile, Tile(&self.weights), Number(shares), Number(limits)];
+        let tile = Rows(&self.weights[first * shape.stride()..]);
+        let inputs = [tile, Rows(&self.weights), Number(shares), Number(limits)];
         update_rows(simd, (shape.rows, shape.stride()), [tile], inputs, divide);
         least.get().is_positive()
     }
@@ -127,7 +127,7 @@ impl Loader {
                 unit = 2.0_f64.powi(if sum.get() > 1.0 { -200 } else { 200 });
                 caps.iter().for_each(|cap| cap.set(cap.get() * unit));
                 sum.set(caps[..shape.width].iter().map(Cell::get).sum());
-                self.saw_jump = true;
+                self.saw_steep_move = true;
             }
             if let Some(step) = index.checked_sub(1) {
                 self.price_growth[step].set(sum.get() / self.sums[step].get() * (self.unit / unit));

@@ -1,28 +1,16 @@
-//! Markets: one walk over the rows, and one set of books.
+//! A market: its panels, their audit, its universe on each row, and what each stock earns.
 
-mod algebra;
 mod audit;
-mod books;
-mod course;
-mod decomposition;
-mod journal;
 mod loader;
-mod page;
 mod quotes;
-mod seating;
+mod slots;
 mod universe;
-mod walk;
-mod wealth;
-mod weights;
 
-pub use algebra::{excess_growth, relative_covariance, shares};
 pub use audit::{Audit, Event, padded_stocks};
-pub use books::Costs;
-pub use decomposition::decompose;
-pub use page::COLUMNS;
+pub(crate) use loader::Loader;
+pub(crate) use quotes::{Moves, Quotes};
+pub(crate) use slots::Slots;
 pub use universe::Universes;
-pub use wealth::wealth;
-pub use weights::weights;
 
 use std::ops::Range;
 
@@ -49,7 +37,7 @@ impl<'a> Market<'a> {
         self.caps.columns()
     }
 
-    fn cap_reader(&self) -> Reader<'a> {
+    pub(crate) fn cap_reader(&self) -> Reader<'a> {
         Reader::patched(self.caps, self.halts)
     }
 }
@@ -60,13 +48,13 @@ pub struct Schedule<'a>(pub Option<&'a [bool]>);
 
 impl Schedule<'_> {
     #[inline(always)]
-    fn rebalances(self, row: usize) -> bool {
+    pub(crate) fn rebalances(self, row: usize) -> bool {
         row == 0 || self.0.is_none_or(|mask| mask[row])
     }
 
     /// How many of these rows, from the first, do as the first does.
     #[inline(always)]
-    fn run_length(self, rows: Range<usize>) -> usize {
+    pub(crate) fn run_length(self, rows: Range<usize>) -> usize {
         let first = self.rebalances(rows.start);
         let other =
             |mask: &[bool]| mask[rows.start + 1..rows.end].iter().position(|&is| is != first);
@@ -76,6 +64,6 @@ impl Schedule<'_> {
 
 /// A cap of zero or NaN means that the stock is not listed.
 #[inline(always)]
-fn is_listed(cap: f64) -> bool {
+pub(crate) fn is_listed(cap: f64) -> bool {
     cap > 0.0
 }

@@ -1,6 +1,6 @@
 //! What one stock earns over one step, with every gap in the data filled by the rules.
 
-use super::seating::Seating;
+use super::slots::Slots;
 use super::{Market, is_listed};
 use crate::error::Result;
 use crate::panel::Reader;
@@ -73,26 +73,25 @@ impl Moves<'_> {
         Growth { total, price: given(self.price_returns).unwrap_or(total) }
     }
 
-    /// [`Self::growth`] for every seated stock, as two padded rows.
+    /// [`Self::growth`] for every stock in a slot, as two padded rows.
     #[inline(always)]
-    pub fn write_growth<S: Isa>(&self, simd: S, seating: &Seating, total: Row, price: Row) {
-        let width = seating.columns.len();
+    pub fn write_growth<S: Isa>(&self, simd: S, slots: &Slots, total: Row, price: Row) {
+        let width = slots.columns.len();
         match self.returns {
             Some(returns) => {
-                seating.seat(returns, total);
+                slots.gather(returns, total);
                 map(simd, total, [total], kernel!(|[given]| given + 1.0));
             }
             None => fill(simd, total, f64::NAN),
         }
         if sums(simd, width, [total], kernel!(|total| total))[0].is_nan() {
-            let missing =
-                total.iter().zip(&seating.columns).filter(|(cell, _)| cell.get().is_nan());
+            let missing = total.iter().zip(&slots.columns).filter(|(cell, _)| cell.get().is_nan());
             missing.for_each(|(cell, &column)| cell.set(self.growth_in_cap(column)));
             pad(total, width);
         }
         match self.price_returns {
             Some(returns) => {
-                seating.seat(returns, price);
+                slots.gather(returns, price);
                 let or_total =
                     kernel!(|[given, total]| given.if_below(f64::INFINITY, given + 1.0, total));
                 map(simd, price, [price, total], or_total);

@@ -22,7 +22,7 @@ pub struct Universes {
     /// In order of row. The first brings in the stocks of row 0.
     pub(super) changes: Vec<Change>,
     /// The size of the largest universe.
-    pub(super) capacity: usize,
+    pub(crate) capacity: usize,
 }
 
 impl Universes {

@@ -11,7 +11,7 @@ use crate::tile::Row;
 #[derive(Clone, Copy)]
 pub enum Cells<'a> {
     /// Rows that lie end to end.
-    Tile(Row<'a>),
+    Rows(Row<'a>),
     /// Rows that start this many cells apart.
     Spaced(Row<'a>, usize),
     /// `Spaced`, from the last row to the first.
@@ -41,7 +41,7 @@ impl<'a, S: Isa, const M: usize> Cursor<'a, S, M> {
         let (mut origins, mut shifts, mut is_number) = ([std::ptr::null(); M], [0; M], [false; M]);
         for m in 0..M {
             let (cells, step) = match given[m] {
-                Cells::Tile(tile) => (tile, stride),
+                Cells::Rows(tile) => (tile, stride),
                 Cells::Spaced(tile, step) | Cells::Reversed(tile, step) => (tile, step),
                 Cells::Same(row) => (row, 0),
                 Cells::Number(numbers) => (numbers, 1),

@@ -69,7 +69,7 @@ pub fn import_rows<'a, S: Isa>(
     mut sources: impl Iterator<Item = &'a [f64]>,
     sums: Row,
 ) {
-    let tile = Cursor::new(simd, [Cells::Tile(tile)], shape.rows, shape.stride());
+    let tile = Cursor::new(simd, [Cells::Rows(tile)], shape.rows, shape.stride());
     let import_row = inlined!(|_: usize, start: usize| {
         let source = &sources.next().expect("one for each row")[..shape.width];
         let padding = source[0];
@@ -163,7 +163,7 @@ mod tests {
             let add = |shape: Shape, tile: Row, sums: Row| {
                 dispatch!(set, |simd| {
                     let add = summing!(|[value], [sum]| ([], [sum + value]));
-                    sum_rows(simd, shape, [], [Cells::Tile(tile)], [sums], add);
+                    sum_rows(simd, shape, [], [Cells::Rows(tile)], [sums], add);
                 })
             };
             dispatch!(set, |simd| import_rows(simd, shape, &tile, values.chunks(width), &imported));

@@ -4,14 +4,13 @@
 //! a stock's holding is its tilt π/μ times its carried weight, and the books can open on any
 //! rebalancing row.
 
-use super::course::Stretch;
+use super::targets::{Targets, tilt};
 use crate::error::{Kind, Result};
-use crate::evaluator::Reseating;
-use crate::simd::Cells::{Number, Same, Tile};
-use crate::simd::{
-    Isa, Lanes, all_between, copy, fill, inlined, kernel, map, sum_rows, summing, sums,
-};
+use crate::evaluator::SlotChange;
+use crate::simd::Cells::{Number, Rows, Same};
+use crate::simd::{Isa, Lanes, all_between, copy, fill, kernel, map, sum_rows, summing, sums};
 use crate::tile::{Buffer, PerRow, Row, padded};
+use crate::walk::Steps;
 
 /// The cost of each unit bought, and of each unit sold.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -20,34 +19,9 @@ pub struct Costs {
     pub sell: f64,
 }
 
-/// Target weights π = μ·(1 + scale·values - mean) on each row, with the rest in the bond.
-#[derive(Clone, Copy)]
-pub struct Targets<'a> {
-    pub values: Row<'a>,
-    pub scale: Row<'a>,
-    pub mean: Row<'a>,
-    pub bond: f64,
-}
-
-impl Targets<'_> {
-    /// The tilt on the first row.
-    #[inline(always)]
-    pub fn first_tilt<S: Isa>(&self, simd: S) -> impl Fn(Lanes<S>) -> Lanes<S> {
-        let scale = Lanes::splat(simd, self.scale[0].get());
-        let mean = Lanes::splat(simd, self.mean[0].get());
-        inlined!(move |values| tilt(values, scale, mean))
-    }
-}
-
-/// π/μ.
-#[inline(always)]
-fn tilt<S: Isa>(values: Lanes<S>, scale: Lanes<S>, mean: Lanes<S>) -> Lanes<S> {
-    values.mul_add(scale, mean.filled(1.0) - mean)
-}
-
 /// Where the books write a number for each row, with room for padding.
 #[derive(Clone, Copy)]
-pub struct Entries<'a> {
+pub struct Outcomes<'a> {
     /// V′/V: the share of wealth that trading on the row leaves.
     pub kept: Row<'a>,
     pub turnover: Row<'a>,
@@ -60,11 +34,11 @@ pub struct Books {
     is_open: bool,
     held: Buffer,
     /// The column and amount of each holding that has left the universe and is not yet sold.
-    strays: Vec<(usize, f64)>,
+    leavers: Vec<(usize, f64)>,
     cash: f64,
     /// The sum of all the amounts above.
     wealth: f64,
-    /// The wealth before and after each step of a stretch.
+    /// The wealth before and after each step of a tile.
     worth: Box<[PerRow; 2]>,
     /// One over the wealth on each of its rows.
     per_wealth: PerRow,
@@ -79,7 +53,7 @@ impl Books {
             costs,
             is_open: false,
             held: Buffer::new(capacity)?,
-            strays: Vec::new(),
+            leavers: Vec::new(),
             cash: 0.0,
             wealth: 1.0,
             worth: Box::default(),
@@ -90,47 +64,47 @@ impl Books {
     /// Forgets the holdings. The next trade is free.
     pub fn close(&mut self) {
         self.is_open = false;
-        self.strays.clear();
+        self.leavers.clear();
     }
 
-    /// Strays earn their own returns, which a stretch only has for a single row.
-    pub fn has_strays(&self) -> bool {
-        !self.strays.is_empty()
+    /// Leavers earn their own returns, which the walk gives only for a single row.
+    pub fn has_leavers(&self) -> bool {
+        !self.leavers.is_empty()
     }
 
-    pub fn reseat(&mut self, reseating: &Reseating) {
-        let left = reseating.left.iter().map(|&(slot, column)| (column, self.held[slot].get()));
-        self.strays.extend(left.filter(|&(_, amount)| amount != 0.0));
-        self.strays.sort_unstable_by_key(|&(column, _)| column);
-        reseating.move_cells(&self.held);
-        for &(slot, column) in &reseating.entered {
-            let stray = self.strays.binary_search_by_key(&column, |&(column, _)| column);
-            self.held[slot].set(stray.map_or(0.0, |position| self.strays.remove(position).1));
+    pub fn change_slots(&mut self, change: &SlotChange) {
+        let left = change.left.iter().map(|&(slot, column)| (column, self.held[slot].get()));
+        self.leavers.extend(left.filter(|&(_, amount)| amount != 0.0));
+        self.leavers.sort_unstable_by_key(|&(column, _)| column);
+        change.move_cells(&self.held);
+        for &(slot, column) in &change.entered {
+            let leaver = self.leavers.binary_search_by_key(&column, |&(column, _)| column);
+            self.held[slot].set(leaver.map_or(0.0, |position| self.leavers.remove(position).1));
         }
     }
 
-    /// Trades to the target on every row of the stretch, and takes the steps.
+    /// Trades to the target on every row of the tile, and takes the steps.
     ///
-    /// With costs, a bond or dividends, the stretch must be a single row.
+    /// With costs, a bond or dividends, the tile must be a single row.
     #[inline(always)]
     pub fn trade<S: Isa>(
         &mut self,
         simd: S,
-        stretch: &Stretch,
+        steps: &Steps,
         targets: &Targets,
         bond_growth: f64,
-        entries: &Entries,
+        outcomes: &Outcomes,
     ) -> Result<()> {
-        let (span, shape) = (&stretch.span, stretch.span.shape);
-        let values = Tile(targets.values);
+        let (tile, shape) = (&steps.tile, steps.tile.shape);
+        let values = Rows(targets.values);
         let (scale, mean) = (Number(targets.scale), Number(targets.mean));
-        let (weights, carried) = (Tile(span.current), Tile(span.next));
-        fill(simd, &entries.kept[..padded(shape.rows)], 1.0);
+        let (weights, carried) = (Rows(tile.current), Rows(tile.next));
+        fill(simd, &outcomes.kept[..padded(shape.rows)], 1.0);
         if self.is_open && self.has_costs() {
-            let kept = self.kept_after_costs(simd, stretch, targets);
-            entries.kept[0].set(kept.ok_or_else(|| Kind::Ruin.on(span.first_row))?);
+            let kept = self.kept_after_costs(simd, steps, targets);
+            outcomes.kept[0].set(kept.ok_or_else(|| Kind::Ruin.on(tile.first_row))?);
         }
-        let sold: f64 = self.strays.drain(..).map(|(_, amount)| amount.abs()).sum();
+        let sold: f64 = self.leavers.drain(..).map(|(_, amount)| amount.abs()).sum();
 
         // The unit is reset at each trade, so no step's growth depends on the steps before it.
         let [before, after] = &*self.worth;
@@ -141,59 +115,59 @@ impl Books {
         sum_rows(simd, shape, [], [values, scale, mean, weights, carried], [before, after], value);
         before[0].set(before[0].get() + targets.bond);
         let mut reinvested = None;
-        if let Some((total, _)) = stretch.reinvested() {
+        if let Some((total, _)) = steps.reinvested {
             let tilt = targets.first_tilt(simd);
             let terms = kernel!(|[values, total]| [tilt(values) * total]);
             reinvested = Some(sums(simd, shape.width, [targets.values, total], terms)[0]);
         }
         self.cash = targets.bond;
-        self.grow(simd, stretch, reinvested, bond_growth, entries.growth)?;
+        self.grow(simd, steps, reinvested, bond_growth, outcomes.growth)?;
 
         // Now that each row's wealth is known, its holdings can be compared with its target.
         let per_wealth = &self.per_wealth;
         per_wealth[0].set(self.wealth.recip());
         let invert = kernel!(|[growth]| growth.filled(1.0) / growth);
-        map(simd, &per_wealth[1..][..padded(shape.rows - 1)], [entries.growth], invert);
+        map(simd, &per_wealth[1..][..padded(shape.rows - 1)], [outcomes.growth], invert);
         let exchange =
             summing!(|[values, scale, mean, weight, carried, held, kept, per_wealth], [traded]| {
                 let tilt = tilt(values, scale, mean);
                 ([tilt * carried], [traded + held.mul_sub(per_wealth, tilt * weight * kept).abs()])
             });
-        let (held, kept) = (Same(&self.held), Number(entries.kept));
+        let (held, kept) = (Same(&self.held), Number(outcomes.kept));
         let inputs = [values, scale, mean, weights, carried, held, kept, Number(per_wealth)];
-        sum_rows(simd, shape, [held], inputs, [entries.turnover], exchange);
-        let first = entries.turnover[0].get() + sold * per_wealth[0].get();
-        entries.turnover[0].set(if self.is_open { first } else { 0.0 });
-        (self.is_open, self.wealth) = (true, entries.growth[shape.rows - 1].get());
+        sum_rows(simd, shape, [held], inputs, [outcomes.turnover], exchange);
+        let first = outcomes.turnover[0].get() + sold * per_wealth[0].get();
+        outcomes.turnover[0].set(if self.is_open { first } else { 0.0 });
+        (self.is_open, self.wealth) = (true, outcomes.growth[shape.rows - 1].get());
         Ok(())
     }
 
-    /// Takes the steps of the stretch with no trade.
+    /// Takes the steps of the tile with no trade.
     ///
-    /// With cash, strays or dividends, the stretch must be a single row.
+    /// With cash, leavers or dividends, the tile must be a single row.
     #[inline(always)]
     pub fn hold<S: Isa>(
         &mut self,
         simd: S,
-        stretch: &Stretch,
+        steps: &Steps,
         bond_growth: f64,
-        entries: &Entries,
+        outcomes: &Outcomes,
     ) -> Result<()> {
-        let (span, shape) = (&stretch.span, stretch.span.shape);
-        fill(simd, &entries.kept[..padded(shape.rows)], 1.0);
-        fill(simd, &entries.turnover[..padded(shape.rows)], 0.0);
+        let (tile, shape) = (&steps.tile, steps.tile.shape);
+        fill(simd, &outcomes.kept[..padded(shape.rows)], 1.0);
+        fill(simd, &outcomes.turnover[..padded(shape.rows)], 0.0);
         let grown = kernel!(|[held, weight, later]: [Lanes<S>; 3]| [held * (later / weight)]);
         let mut reinvested = None;
-        if let Some((total, _)) = stretch.reinvested() {
-            reinvested = Some(sums(simd, shape.width, [&self.held, span.current, total], grown)[0]);
+        if let Some((total, _)) = steps.reinvested {
+            reinvested = Some(sums(simd, shape.width, [&self.held, tile.current, total], grown)[0]);
         }
 
         let ([before, after], held) = (&*self.worth, Same(&self.held));
         let carry = summing!(|lanes, [stocks]| (grown(lanes), [stocks + grown(lanes)[0]]));
-        sum_rows(simd, shape, [held], [held, Tile(span.current), Tile(span.next)], [after], carry);
+        sum_rows(simd, shape, [held], [held, Rows(tile.current), Rows(tile.next)], [after], carry);
         before[0].set(self.wealth);
         copy(simd, &before[1..][..padded(shape.rows - 1)], after);
-        self.grow(simd, stretch, reinvested, bond_growth, entries.growth)?;
+        self.grow(simd, steps, reinvested, bond_growth, outcomes.growth)?;
         self.wealth = self.worth[1][shape.rows - 1].get();
         Ok(())
     }
@@ -202,34 +176,34 @@ impl Books {
         self.costs != Costs::default()
     }
 
-    /// Adds the cash and the strays to what the stocks are worth, and finds each step's growth.
+    /// Adds the cash and the leavers to what the stocks are worth, and finds each step's growth.
     ///
     /// `reinvested` is the stocks with their dividends, in a unit that grows with total returns.
     #[inline(always)]
     fn grow<S: Isa>(
         &mut self,
         simd: S,
-        stretch: &Stretch,
+        steps: &Steps,
         reinvested: Option<f64>,
         bond_growth: f64,
         growth: Row,
     ) -> Result<()> {
-        let rows = stretch.span.shape.rows;
-        if !stretch.has_steps() {
+        let rows = steps.tile.shape.rows;
+        if steps.is_empty() {
             growth[0].set(1.0);
             return Ok(());
         }
-        if self.cash != 0.0 || reinvested.is_some() || self.has_strays() {
+        if self.cash != 0.0 || reinvested.is_some() || self.has_leavers() {
             assert!(rows == 1);
-            let (stocks, price_growth) = (self.worth[1][0].get(), stretch.price_growth[0].get());
+            let (stocks, price_growth) = (self.worth[1][0].get(), steps.price_growth[0].get());
             if self.cash != 0.0 {
                 self.cash *= bond_growth / price_growth;
             }
             if let Some(reinvested) = reinvested {
-                self.cash += reinvested * stretch.total_growth() / price_growth - stocks;
+                self.cash += reinvested * steps.total_growth() / price_growth - stocks;
             }
-            let strays = if self.has_strays() { self.grow_strays(stretch) } else { 0.0 };
-            self.worth[1][0].set(stocks + strays + self.cash);
+            let leavers = if self.has_leavers() { self.grow_leavers(steps) } else { 0.0 };
+            self.worth[1][0].set(stocks + leavers + self.cash);
         }
         let [before, after] = &*self.worth;
         map(
@@ -241,45 +215,40 @@ impl Books {
         if all_between(simd, rows, growth, 0.0, f64::INFINITY) {
             return Ok(());
         }
-        (stretch.span.first_row + 1..).zip(&growth[..rows]).try_for_each(|(row, growth)| {
-            match growth.get() {
-                growth if !growth.is_finite() => Err(Kind::Overflow.on(row)),
-                growth if growth <= 0.0 => Err(Kind::Ruin.on(row)),
-                _ => Ok(()),
-            }
+        (steps.tile.first_row + 1..).zip(&growth[..rows]).try_for_each(|(row, growth)| match growth
+            .get()
+        {
+            growth if !growth.is_finite() => Err(Kind::Overflow.on(row)),
+            growth if growth <= 0.0 => Err(Kind::Ruin.on(row)),
+            _ => Ok(()),
         })
     }
 
-    /// Takes the strays through the step, and gives their worth.
-    fn grow_strays(&mut self, stretch: &Stretch) -> f64 {
-        let moves = stretch.moves.expect("a stretch with strays is a single row");
-        for (column, amount) in &mut self.strays {
-            *amount /= stretch.price_growth[0].get();
+    /// Takes the leavers through the step, and gives their worth.
+    fn grow_leavers(&mut self, steps: &Steps) -> f64 {
+        let moves = steps.moves.expect("a tile with leavers is a single row");
+        for (column, amount) in &mut self.leavers {
+            *amount /= steps.price_growth[0].get();
             if moves.is_listed(*column) {
                 let growth = moves.growth(*column);
                 self.cash += *amount * (growth.total - growth.price);
                 *amount *= growth.price;
             }
         }
-        self.strays.iter().map(|&(_, amount)| amount).sum()
+        self.leavers.iter().map(|&(_, amount)| amount).sum()
     }
 
     /// Solves v = 1 - c_buy Σ(vπ - ψ)⁺ - c_sell Σ(ψ - vπ)⁺ for holdings ψ as shares of wealth.
     ///
     /// The cost is convex and piecewise linear in v, so Newton's method falls from 1 to the root.
     #[inline(always)]
-    fn kept_after_costs<S: Isa>(
-        &self,
-        simd: S,
-        stretch: &Stretch,
-        targets: &Targets,
-    ) -> Option<f64> {
-        let (span, Costs { buy, sell }, per_wealth) =
-            (&stretch.span, self.costs, self.wealth.recip());
-        assert!(span.shape.rows == 1);
+    fn kept_after_costs<S: Isa>(&self, simd: S, steps: &Steps, targets: &Targets) -> Option<f64> {
+        let (tile, Costs { buy, sell }, per_wealth) =
+            (&steps.tile, self.costs, self.wealth.recip());
+        assert!(tile.shape.rows == 1);
         let tilt = targets.first_tilt(simd);
         let closing = |&(_, amount): &(usize, f64)| amount * if amount > 0.0 { sell } else { -buy };
-        let stray_cost = self.strays.iter().map(closing).sum::<f64>() * per_wealth;
+        let leaver_cost = self.leavers.iter().map(closing).sum::<f64>() * per_wealth;
         let (mut kept, mut last_slope) = (1.0, f64::NAN);
         for _ in 0..MOST_NEWTON_STEPS {
             let terms = kernel!(|[values, weight, held]| {
@@ -288,9 +257,9 @@ impl Books {
                 let rate = trade.if_below(0.0, -sell, buy);
                 [rate * trade, rate * wanted]
             });
-            let inputs = [targets.values, span.current, &self.held];
-            let [cost, slope] = sums(simd, span.shape.width, inputs, terms);
-            let excess = kept - 1.0 + cost + stray_cost;
+            let inputs = [targets.values, tile.current, &self.held];
+            let [cost, slope] = sums(simd, tile.shape.width, inputs, terms);
+            let excess = kept - 1.0 + cost + leaver_cost;
             if excess <= 0.0 || slope == last_slope {
                 break;
             }

@@ -1,10 +1,9 @@
 //! Shares, excess growth and relative covariance of any weights.
 
-use super::Market;
-use super::quotes::Quotes;
-use super::wealth::GivenWeights;
+use super::targets::GivenWeights;
 use crate::covariation::{Increments, add_outer_products};
 use crate::error::{Kind, Result, unless_overflowed};
+use crate::market::{Market, Quotes};
 use crate::panel::Panel;
 use crate::parallel::Host;
 use crate::simd::{Function, InstructionSet, dispatch};

@@ -2,36 +2,37 @@
 
 use super::universe::{Change, Universes};
 use crate::error::Result;
-use crate::evaluator::Reseating;
+use crate::evaluator::SlotChange;
 use crate::memory;
 use crate::tile::{Row, gather, pad};
 
-pub struct Seating<'a> {
+pub struct Slots<'a> {
     changes: &'a [Change],
     /// How many of the changes have been made.
     made: usize,
     /// The column in each slot.
     pub columns: Vec<usize>,
-    slots: Vec<Option<usize>>,
+    /// The slot of each column that has one.
+    slot_of: Vec<Option<usize>>,
     /// Whether every column is there, in its own slot.
     pub is_plain: bool,
 }
 
-impl<'a> Seating<'a> {
+impl<'a> Slots<'a> {
     pub fn new(universes: &'a Universes, columns: usize) -> Result<Self> {
-        let slots = memory::filled(None, columns)?;
+        let slot_of = memory::filled(None, columns)?;
         Ok(Self {
             changes: &universes.changes,
             made: 0,
             columns: Vec::new(),
-            slots,
+            slot_of,
             is_plain: false,
         })
     }
 
     /// Copies a value for each column into the slots of a row, and pads it.
     #[inline(always)]
-    pub fn seat(&self, values: &[f64], row: Row) {
+    pub fn gather(&self, values: &[f64], row: Row) {
         if self.is_plain {
             row.iter().zip(values).for_each(|(cell, &value)| cell.set(value));
             pad(row, values.len());
@@ -45,7 +46,7 @@ impl<'a> Seating<'a> {
         self.changes.get(self.made).map(|change| change.row)
     }
 
-    /// Seats the universe of any row, earlier or later, in order of column.
+    /// Gives slots to the universe of any row, earlier or later, in order of column.
     pub fn seek(&mut self, row: usize) -> Result<()> {
         let wanted = self.changes.partition_point(|change| change.row <= row);
         let forward = self.changes[self.made.min(wanted)..wanted].iter();
@@ -53,43 +54,44 @@ impl<'a> Seating<'a> {
         let forward = forward.map(|change| (&change.leavers, &change.entrants));
         for (out, into) in forward.chain(backward.map(|change| (&change.entrants, &change.leavers)))
         {
-            out.iter().for_each(|&column| self.slots[column] = None);
-            into.iter().for_each(|&column| self.slots[column] = Some(0));
+            out.iter().for_each(|&column| self.slot_of[column] = None);
+            into.iter().for_each(|&column| self.slot_of[column] = Some(0));
         }
         self.made = wanted;
-        self.columns =
-            memory::collect((0..self.slots.len()).filter(|&column| self.slots[column].is_some()))?;
+        self.columns = memory::collect(
+            (0..self.slot_of.len()).filter(|&column| self.slot_of[column].is_some()),
+        )?;
         for (slot, &column) in self.columns.iter().enumerate() {
-            self.slots[column] = Some(slot);
+            self.slot_of[column] = Some(slot);
         }
-        self.is_plain = self.columns.len() == self.slots.len();
+        self.is_plain = self.columns.len() == self.slot_of.len();
         Ok(())
     }
 
     /// Makes the next change. Entrants take the free slots, and the last stocks fill what is left,
     /// so the work follows the size of the change and not of the universe.
-    pub fn change(&mut self) -> Reseating {
+    pub fn change(&mut self) -> SlotChange {
         let change = &self.changes[self.made];
         self.made += 1;
         self.is_plain = false;
-        let vacate = |&column: &usize| self.slots[column].take().map(|slot| (slot, column));
+        let vacate = |&column: &usize| self.slot_of[column].take().map(|slot| (slot, column));
         let left: Vec<_> = change.leavers.iter().filter_map(vacate).collect();
 
         let size = self.columns.len() + change.entrants.len() - left.len();
         let appended = self.columns.len()..size;
-        let stranded =
-            (size..self.columns.len()).filter(|&slot| self.slots[self.columns[slot]].is_some());
+        let beyond =
+            (size..self.columns.len()).filter(|&slot| self.slot_of[self.columns[slot]].is_some());
         let mut free =
             left.iter().map(|&(slot, _)| slot).filter(|&slot| slot < size).chain(appended);
-        let moves: Vec<_> = stranded.zip(&mut free).collect();
+        let moves: Vec<_> = beyond.zip(&mut free).collect();
         let entered: Vec<_> = free.zip(change.entrants.iter().copied()).collect();
 
         let moved: Vec<_> = moves.iter().map(|&(from, to)| (to, self.columns[from])).collect();
         self.columns.resize(size, 0);
         for &(slot, column) in moved.iter().chain(&entered) {
             self.columns[slot] = column;
-            self.slots[column] = Some(slot);
+            self.slot_of[column] = Some(slot);
         }
-        Reseating { left, moves, entered }
+        SlotChange { left, moves, entered }
     }
 }

@@ -1,7 +1,6 @@
 //! The series of a decomposition: written a step at a time, and then turned into running totals.
 
-use super::wealth::compound;
-use crate::error::Result;
+use crate::error::{Kind, Result};
 use crate::parallel::{Host, Watch};
 use crate::simd::{Isa, kernel, sums};
 use crate::tile::Row;
@@ -28,15 +27,15 @@ pub type Used = [bool; COLUMNS.len()];
 const ROWS_WORTH_A_THREAD: usize = 50_000;
 
 /// One block's share of the output: a number for each step, in each of [`COLUMNS`].
-pub struct Page<'a> {
-    series: [&'a mut [f64]; COLUMNS.len()],
+pub struct Series<'a> {
+    columns: [&'a mut [f64]; COLUMNS.len()],
     filled: usize,
     pub is_used: Used,
 }
 
-impl<'a> Page<'a> {
-    pub fn new(series: [&'a mut [f64]; COLUMNS.len()]) -> Self {
-        Self { series, filled: 0, is_used: Used::default() }
+impl<'a> Series<'a> {
+    pub fn new(columns: [&'a mut [f64]; COLUMNS.len()]) -> Self {
+        Self { columns, filled: 0, is_used: Used::default() }
     }
 
     /// Takes the next steps of each of [`COLUMNS`].
@@ -45,7 +44,7 @@ impl<'a> Page<'a> {
         for (position, column) in columns.into_iter().enumerate() {
             // Memory that is never written is never mapped, and most markets leave four terms at 0.
             if sums(simd, steps, [column], kernel!(|[term]| [term.abs()])) != [0.0] {
-                let out = &mut self.series[position][self.filled..][..steps];
+                let out = &mut self.columns[position][self.filled..][..steps];
                 out.iter_mut().zip(column).for_each(|(out, term)| *out = term.get());
                 self.is_used[position] = true;
             }
@@ -68,6 +67,20 @@ pub fn run_totals(out: &mut [f64], is_used: Used, host: Host) -> Result<()> {
     };
     let host = Host { threads: Some(host.thread_count(rows / ROWS_WORTH_A_THREAD)), ..host };
     host.run(out.chunks_exact_mut(rows).enumerate().collect(), || Ok(()), finish).map(drop)
+}
+
+/// Turns the growth into each row into wealth from 1.
+pub fn compound(series: &mut [f64]) -> Result<()> {
+    let mut wealth = 1.0;
+    series[0] = 1.0;
+    for (row, growth) in series.iter_mut().enumerate() {
+        wealth *= *growth;
+        if !wealth.is_normal() {
+            return Err(Kind::Overflow.on(row));
+        }
+        *growth = wealth;
+    }
+    Ok(())
 }
 
 fn accumulate(steps: &mut [f64]) {

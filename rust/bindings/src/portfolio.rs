@@ -1,0 +1,125 @@
+//! The jobs on a portfolio in a market.
+
+use numpy::PyReadonlyArray1;
+use pathfolio_core::error::Result;
+use pathfolio_core::market::{self, Market};
+use pathfolio_core::portfolio::{self, Costs, Trading};
+use pyo3::prelude::*;
+
+use crate::arrays::{Array, Output, cells, panel};
+use crate::functional::Argument;
+use crate::host::{Limits, detached, detached_within};
+use crate::market::{Data, Mask, Universes, schedule};
+
+fn trading<'a>(mask: &'a Mask, (buy, sell): (f64, f64)) -> PyResult<Trading<'a>> {
+    Ok(Trading { schedule: schedule(mask)?, costs: Costs { buy, sell } })
+}
+
+/// Runs `job` with the chosen universes, or else with every stock on every row.
+fn within<T>(
+    universes: Option<&Universes>,
+    market: &Market,
+    job: impl FnOnce(&market::Universes) -> Result<T>,
+) -> Result<T> {
+    match universes {
+        Some(chosen) => job(&chosen.0),
+        None => job(&market::Universes::everything(market.columns())?),
+    }
+}
+
+#[pyfunction]
+#[expect(clippy::too_many_arguments, reason = "they are the arguments of the Python function")]
+pub fn decompose(
+    py: Python,
+    generator: Argument,
+    data: Data,
+    universes: Option<&Universes>,
+    mask: Mask,
+    costs: (f64, f64),
+    with_turnover: bool,
+    mut out: Output,
+    limits: Limits,
+) -> PyResult<bool> {
+    let (runner, market, out) = (generator.runner()?, data.market()?, cells(&mut out)?);
+    let trading = trading(&mask, costs)?;
+    detached_within(py, &limits, |host| {
+        within(universes, &market, |universes| {
+            runner.run(|generator| {
+                portfolio::decompose(
+                    generator,
+                    &market,
+                    universes,
+                    trading,
+                    with_turnover,
+                    out,
+                    host,
+                )
+            })
+        })
+    })
+}
+
+#[pyfunction]
+pub fn weights(
+    py: Python,
+    generator: Argument,
+    data: Data,
+    universes: Option<&Universes>,
+    mut out: Output,
+) -> PyResult<bool> {
+    let (runner, market, out) = (generator.runner()?, data.market()?, cells(&mut out)?);
+    detached(py, |host| {
+        within(universes, &market, |universes| {
+            runner.run(|generator| portfolio::weights(generator, &market, universes, out, host))
+        })
+    })
+}
+
+#[pyfunction]
+#[expect(clippy::too_many_arguments, reason = "they are the arguments of the Python function")]
+pub fn wealth(
+    py: Python,
+    data: Data,
+    listed: &Universes,
+    weights: Array,
+    bond: PyReadonlyArray1<f64>,
+    mask: Mask,
+    costs: (f64, f64),
+    mut out: Output,
+) -> PyResult<()> {
+    let (market, weights, bond, out) =
+        (data.market()?, panel(&weights)?, bond.as_slice()?, cells(&mut out)?);
+    let trading = trading(&mask, costs)?;
+    detached(py, |host| portfolio::wealth(&market, &listed.0, weights, bond, trading, out, host))
+}
+
+#[pyfunction]
+pub fn shares(
+    py: Python,
+    data: Data,
+    weights: Array,
+    wealth: PyReadonlyArray1<f64>,
+    mut stocks: Output,
+    mut in_bond: Output,
+) -> PyResult<()> {
+    let (market, weights, wealth) = (data.market()?, panel(&weights)?, wealth.as_slice()?);
+    let (stocks, in_bond) = (cells(&mut stocks)?, cells(&mut in_bond)?);
+    detached(py, |host| portfolio::shares(&market, weights, wealth, stocks, in_bond, host))
+}
+
+#[pyfunction]
+pub fn excess_growth(py: Python, data: Data, weights: Array, mut out: Output) -> PyResult<()> {
+    let (market, weights, out) = (data.market()?, panel(&weights)?, cells(&mut out)?);
+    detached(py, |host| portfolio::excess_growth(&market, weights, out, host))
+}
+
+#[pyfunction]
+pub fn relative_covariance(
+    py: Python,
+    data: Data,
+    weights: Array,
+    mut out: Output,
+) -> PyResult<()> {
+    let (market, weights, out) = (data.market()?, panel(&weights)?, cells(&mut out)?);
+    detached(py, |host| portfolio::relative_covariance(&market, weights, out, host))
+}

@@ -1,0 +1,188 @@
+//! The main job: a generator's portfolio along the walk, and the terms of its return.
+
+use super::Trading;
+use super::books::Books;
+use super::series::{Series, run_totals};
+use super::targets::Targets;
+use super::terms::Terms;
+use crate::error::{Kind, Result};
+use crate::evaluator::{Evaluation, Evaluator, Functional, Gradient, SlotChange, Task};
+use crate::market::{Market, Schedule, Universes};
+use crate::parallel::{Host, Watch};
+use crate::simd::{InstructionSet, Isa, all_between, dispatch, kernel, sums};
+use crate::walk::{Block, GeneratorWalk, Steps, Visitor, host_for, plan_blocks};
+
+/// Fills `out`, which is zeros, with one series after another in the order of [`super::COLUMNS`].
+///
+/// Without `with_turnover`, on a schedule of every row and with no costs, the generator is asked
+/// for directional derivatives only and the turnover is meaningless.
+///
+/// Gives whether any cap rose steeply enough to be part of a spike.
+pub fn decompose(
+    generator: &dyn Functional,
+    market: &Market,
+    universes: &Universes,
+    Trading { schedule, costs }: Trading,
+    with_turnover: bool,
+    out: &mut [f64],
+    host: Host,
+) -> Result<bool> {
+    let rows = market.rows();
+    let blocks = plan_blocks(generator, market, rows - 1, schedule);
+    let mut rests: Vec<_> = out.chunks_exact_mut(rows).map(|series| &mut series[1..]).collect();
+    let with_series = |block: Block| {
+        let steps = block.rows.len();
+        let series =
+            std::array::from_fn(|at| rests[at].split_off_mut(..steps).expect("one per row"));
+        (block, Series::new(series))
+    };
+    let tasks = blocks.into_iter().map(with_series).collect();
+
+    let new_state = || {
+        let books = Books::new(universes.capacity, costs)?;
+        Ok((GeneratorWalk::new(generator, market, universes)?, books, Box::default()))
+    };
+    let work = |state: &mut State, (block, series): (Block, Series), watch: &Watch| {
+        let (place, books, terms) = state;
+        // A block ends on the row where the next begins, so a thread may be there already.
+        if !place.is_at(block.origin, block.rows.start + 1) {
+            place.go_to(block.origin, block.rows.start, watch)?;
+            books.close();
+            terms.clear();
+        }
+        let mut visitor = DecompositionVisitor {
+            instruction_set: InstructionSet::current(),
+            evaluator: place.evaluator.as_mut(),
+            books,
+            terms,
+            series,
+            schedule,
+            with_turnover,
+        };
+        place.walk.visit_until(block.rows.end + 1, watch, &mut visitor)?;
+        visitor.write_terms();
+        Ok((visitor.series.is_used, place.walk.saw_steep_move()))
+    };
+    let reports = host_for(generator, host).run(tasks, new_state, work)?;
+
+    let is_used = std::array::from_fn(|at| reports.iter().any(|(is_used, _)| is_used[at]));
+    run_totals(out, is_used, host)?;
+    Ok(reports.iter().any(|&(_, saw_steep_move)| saw_steep_move))
+}
+
+/// What a thread keeps from one block to the next.
+type State<'a> = (GeneratorWalk<'a>, Books, Box<Terms>);
+
+struct DecompositionVisitor<'a, 'out> {
+    instruction_set: InstructionSet,
+    evaluator: &'a mut dyn Evaluator,
+    books: &'a mut Books,
+    terms: &'a mut Terms,
+    series: Series<'out>,
+    schedule: Schedule<'a>,
+    with_turnover: bool,
+}
+
+impl DecompositionVisitor<'_, '_> {
+    /// What these steps need to know of the generator.
+    fn task<'s>(&self, steps: &Steps<'s>) -> Task<'s> {
+        let gradient = if self.with_turnover && self.schedule.rebalances(steps.tile.first_row) {
+            Gradient::Full
+        } else {
+            Gradient::Directional(steps.reinvested.map(|(weights, _)| weights))
+        };
+        if steps.has_total_loss {
+            // G need not exist where a weight is zero.
+            Task::Slope
+        } else if steps.is_empty() && matches!(gradient, Gradient::Full) {
+            Task::Gradient
+        } else {
+            Task::Step { may_leak: steps.may_leak, gradient }
+        }
+    }
+
+    #[inline(never)]
+    fn write_terms(&mut self) {
+        dispatch!(self.instruction_set, |simd| self.terms.write(simd, &mut self.series));
+    }
+}
+
+impl Visitor for DecompositionVisitor<'_, '_> {
+    const NEEDS_STEPS: bool = true;
+
+    fn needs_single_row(&self) -> bool {
+        self.books.has_leavers()
+    }
+
+    fn visit(&mut self, steps: &Steps) -> Result<()> {
+        if !self.terms.has_room_for(steps.tile.shape.rows) {
+            self.write_terms();
+        }
+        let task = self.task(steps);
+        let evaluation = self.evaluator.evaluate(&steps.tile, task)?;
+        dispatch!(self.instruction_set, |simd| {
+            take_steps(simd, steps, &evaluation, self.schedule, self.books, self.terms)
+        })
+    }
+
+    fn change_slots(&mut self, change: &SlotChange) {
+        self.evaluator.change_slots(change);
+        self.books.change_slots(change);
+    }
+}
+
+/// Takes the books through the steps, and records what the terms need.
+#[inline(always)]
+fn take_steps<S: Isa>(
+    simd: S,
+    steps: &Steps,
+    evaluation: &Evaluation,
+    schedule: Schedule,
+    books: &mut Books,
+    terms: &mut Terms,
+) -> Result<()> {
+    let (tile, rows) = (&steps.tile, steps.tile.shape.rows);
+    let mut total_slope = None;
+    if let Some((reinvested, _)) = steps.reinvested {
+        let product = kernel!(|[g, weight, total]| [g * (total - weight)]);
+        let inputs = [evaluation.gradient, tile.current, reinvested];
+        let [slope] = sums(simd, tile.shape.width, inputs, product);
+        total_slope = Some(evaluation.gradient_scale[0].get() * slope);
+    }
+    // Where anything is amiss the rows go one by one, so that the first fault is the one named.
+    let is_sound = rows > 1
+        && evaluation.is_finite(simd, rows)
+        && all_between(simd, rows, evaluation.slope, -1.0, f64::INFINITY);
+
+    // Each turn takes some rows that all rebalance, or that all do not.
+    let mut index = 0;
+    while index < rows {
+        let row = tile.first_row + index;
+        let rebalances = schedule.rebalances(row);
+        let length = if is_sound && !(rebalances && books.has_costs()) {
+            schedule.run_length(row..tile.first_row + rows)
+        } else {
+            1
+        };
+        if !is_sound {
+            evaluation.check(index, row)?;
+        }
+        let (part, outcomes) = (steps.part(index..index + length), terms.outcomes(index));
+        if rebalances {
+            let targets = Targets::generated(tile, evaluation, index);
+            books.trade(simd, &part, &targets, 1.0, &outcomes)?;
+        } else {
+            books.hold(simd, &part, 1.0, &outcomes)?;
+        }
+        terms.record_holding(simd, index, &part, rebalances);
+        if !is_sound && !steps.is_empty() {
+            let survives = |slope: f64| slope > -1.0 && slope.is_finite();
+            if !(survives(evaluation.slope[index].get()) && total_slope.is_none_or(survives)) {
+                return Err(if rebalances { Kind::Ruin } else { Kind::TargetRuin }.on(row + 1));
+            }
+        }
+        index += length;
+    }
+    terms.record(simd, steps, evaluation, total_slope);
+    Ok(())
+}
