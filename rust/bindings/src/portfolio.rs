@@ -4,6 +4,7 @@ use numpy::PyReadonlyArray1;
 use pathfolio_core::error::Result;
 use pathfolio_core::market::{self, Market};
 use pathfolio_core::portfolio::{self, Costs, Trading};
+use pathfolio_core::walk::Verdict;
 use pyo3::prelude::*;
 
 use crate::arrays::{Array, Output, cells, panel};
@@ -15,16 +16,18 @@ fn trading<'a>(mask: &'a Mask, (buy, sell): (f64, f64)) -> PyResult<Trading<'a>>
     Ok(Trading { schedule: schedule(mask)?, costs: Costs { buy, sell } })
 }
 
-/// Runs `job` with the chosen universes, or else with every stock on every row.
-fn within<T>(
+/// Runs `job` with the chosen universes, or else with every stock on every row, and names its
+/// verdict.
+fn within(
     universes: Option<&Universes>,
     market: &Market,
-    job: impl FnOnce(&market::Universes) -> Result<T>,
-) -> Result<T> {
-    match universes {
+    job: impl FnOnce(&market::Universes) -> Result<Verdict>,
+) -> Result<&'static str> {
+    let verdict = match universes {
         Some(chosen) => job(&chosen.0),
         None => job(&market::Universes::everything(market.columns())?),
-    }
+    };
+    verdict.map(Verdict::name)
 }
 
 #[pyfunction]
@@ -39,7 +42,7 @@ pub fn decompose(
     with_turnover: bool,
     mut out: Output,
     limits: Limits,
-) -> PyResult<bool> {
+) -> PyResult<&'static str> {
     let (runner, market, out) = (generator.runner()?, data.market()?, cells(&mut out)?);
     let trading = trading(&mask, costs)?;
     detached_within(py, &limits, |host| {
@@ -66,7 +69,7 @@ pub fn weights(
     data: Data,
     universes: Option<&Universes>,
     mut out: Output,
-) -> PyResult<bool> {
+) -> PyResult<&'static str> {
     let (runner, market, out) = (generator.runner()?, data.market()?, cells(&mut out)?);
     detached(py, |host| {
         within(universes, &market, |universes| {

@@ -1,4 +1,4 @@
-//! The numerics of pathfolio. See `docs/architecture.md` for a map, and [`walk`] for the vocabulary.
+//! The numerics of pathfolio. `docs/architecture.md` has a map, and [`walk`] has the vocabulary.
 
 pub mod black_box;
 pub mod calculus;

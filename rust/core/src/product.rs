@@ -15,7 +15,7 @@ use crate::tile::PACK;
 /// The most steps in a batch.
 pub const DEPTH: usize = 384;
 
-/// The kernel multiplies one strip by this many. Its sums then fill three quarters of the registers.
+/// The kernel multiplies one strip by this many. Its sums then fill most of the registers.
 const STRIPS: usize = 3;
 
 /// The kernel runs this many times on each strip, over a block of columns that stays in L2.

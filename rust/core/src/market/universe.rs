@@ -23,13 +23,15 @@ pub struct Universes {
     pub(super) changes: Vec<Change>,
     /// The size of the largest universe.
     pub(crate) capacity: usize,
+    /// Whether they were chosen after an audit, and not just assumed.
+    pub(crate) is_audited: bool,
 }
 
 impl Universes {
     /// Every stock on every row. A walk stops at the first cap that says otherwise.
     pub fn everything(columns: usize) -> Result<Self> {
         let all = Change { row: 0, leavers: Vec::new(), entrants: memory::collect(0..columns)? };
-        Ok(Self { changes: vec![all], capacity: columns })
+        Ok(Self { changes: vec![all], capacity: columns, is_audited: false })
     }
 
     /// The `top` largest listed members on each rebalancing row, less those that leave in between.
@@ -55,7 +57,7 @@ impl Universes {
             }
             capacity = capacity.max(size);
         }
-        Ok(Self { changes, capacity })
+        Ok(Self { changes, capacity, is_audited: true })
     }
 }
 

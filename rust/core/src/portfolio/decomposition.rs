@@ -10,14 +10,12 @@ use crate::evaluator::{Evaluation, Evaluator, Functional, Gradient, SlotChange, 
 use crate::market::{Market, Schedule, Universes};
 use crate::parallel::{Host, Watch};
 use crate::simd::{InstructionSet, Isa, all_between, dispatch, kernel, sums};
-use crate::walk::{Block, GeneratorWalk, Steps, Visitor, host_for, plan_blocks};
+use crate::walk::{Block, GeneratorWalk, Steps, Verdict, Visitor, host_for, plan_blocks};
 
 /// Fills `out`, which is zeros, with one series after another in the order of [`super::COLUMNS`].
 ///
 /// Without `with_turnover`, on a schedule of every row and with no costs, the generator is asked
 /// for directional derivatives only and the turnover is meaningless.
-///
-/// Gives whether any cap rose steeply enough to be part of a spike.
 pub fn decompose(
     generator: &dyn Functional,
     market: &Market,
@@ -26,7 +24,7 @@ pub fn decompose(
     with_turnover: bool,
     out: &mut [f64],
     host: Host,
-) -> Result<bool> {
+) -> Result<Verdict> {
     let rows = market.rows();
     let blocks = plan_blocks(generator, market, rows - 1, schedule);
     let mut rests: Vec<_> = out.chunks_exact_mut(rows).map(|series| &mut series[1..]).collect();
@@ -63,11 +61,13 @@ pub fn decompose(
         visitor.write_terms();
         Ok((visitor.series.is_used, place.walk.saw_steep_move()))
     };
-    let reports = host_for(generator, host).run(tasks, new_state, work)?;
-
-    let is_used = std::array::from_fn(|at| reports.iter().any(|(is_used, _)| is_used[at]));
-    run_totals(out, is_used, host)?;
-    Ok(reports.iter().any(|&(_, saw_steep_move)| saw_steep_move))
+    let saw_steep_move =
+        host_for(generator, host).run(tasks, new_state, work).and_then(|reports| {
+            let is_used = std::array::from_fn(|at| reports.iter().any(|(is_used, _)| is_used[at]));
+            run_totals(out, is_used, host)?;
+            Ok(reports.iter().any(|&(_, saw_steep_move)| saw_steep_move))
+        });
+    Verdict::of(saw_steep_move, universes)
 }
 
 /// What a thread keeps from one block to the next.

@@ -7,18 +7,16 @@ use crate::market::{Market, Schedule, Universes};
 use crate::parallel::{Host, Watch};
 use crate::simd::{InstructionSet, dispatch, kernel, map};
 use crate::tile::Buffer;
-use crate::walk::{Block, GeneratorWalk, Steps, Visitor, host_for, plan_blocks};
+use crate::walk::{Block, GeneratorWalk, Steps, Verdict, Visitor, host_for, plan_blocks};
 
 /// Writes π into `out`, which is zeros in the shape of the market.
-///
-/// Gives whether any cap rose steeply enough to be part of a spike.
 pub fn weights(
     generator: &dyn Functional,
     market: &Market,
     universes: &Universes,
     out: &mut [f64],
     host: Host,
-) -> Result<bool> {
+) -> Result<Verdict> {
     let (columns, mut rest) = (market.columns(), out);
     let with_rows = |block: Block| {
         let out = rest.split_off_mut(..block.rows.len() * columns).expect("one row for each");
@@ -41,7 +39,8 @@ pub fn weights(
         place.walk.visit_until(block.rows.end, watch, &mut visitor)?;
         Ok(place.walk.saw_steep_move())
     };
-    Ok(host_for(generator, host).run(tasks.collect(), new_state, work)?.contains(&true))
+    let reports = host_for(generator, host).run(tasks.collect(), new_state, work);
+    Verdict::of(reports.map(|saw_steep_moves| saw_steep_moves.contains(&true)), universes)
 }
 
 struct WeightsVisitor<'a> {

@@ -15,9 +15,11 @@
 
 mod generator;
 mod steps;
+mod verdict;
 
 pub(crate) use generator::{Block, GeneratorWalk, host_for, plan_blocks};
 pub(crate) use steps::Steps;
+pub use verdict::Verdict;
 
 use std::ops::Range;
 

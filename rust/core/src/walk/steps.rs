@@ -52,7 +52,7 @@ impl<'a> Steps<'a> {
             if after <= 0.0 {
                 return Err(Kind::MarketRuin.on(tile.first_row + 1));
             }
-            // The weights sum to 1 but for rounding. Dividing by their sum keeps a flat market flat.
+            // Weights sum to 1 but for rounding. Dividing by their sum keeps a flat market flat.
             let growth = after / before;
             let share = growth.recip();
             let carry = kernel!(|[weight, own]| weight * own * share);
