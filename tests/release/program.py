@@ -197,12 +197,12 @@ def simulate():
 
 
 LONG = "Date;Kürzel;Land;Cap;Ret\n" + "".join(
-    f"0{day}/02/2021;{name};x;{day + size},5;0,0{day}\n"
+    f"01/02/202{day};{name};x;{day**2 + size},5;0,0{day * size}\n"
     for day in (1, 2, 3)
     for name, size in (("é", 20), ("b", 30))
 )
 READING = {"name_column": "Kürzel", "date_order": "dmy", "decimal": ",", "encoding": "cp1252"}
-CRSP = "PERMNO,date,PRC,SHROUT,RET\n1,01/02/21,5,9,C\n1,02/02/21,-6,9,0.2\n2,01/02/21,4,9,C\n"
+CRSP = "PERMNO,date,PRC,SHROUT,RET\n1,01/02/21,5,9,C\n1,01/02/22,-6,9,0.2\n2,01/02/21,4,9,C\n"
 
 
 def write_files():
@@ -267,7 +267,8 @@ def command():
 def plain(value):
     """As JSON has it."""
     if isinstance(value, pd.DataFrame | pd.Series):
-        value = dict(value.items() if value.ndim == 1 else value.reset_index().to_dict("list"))
+        value = dict(value.items()) if value.ndim == 1 else dict(value.reset_index().items())
+        return plain({k: v.to_numpy() if np.ndim(v) else v for k, v in value.items()})
     if isinstance(value, dict):
         return {str(key): plain(each) for key, each in value.items()}
     if isinstance(value, np.ndarray | pd.Index):

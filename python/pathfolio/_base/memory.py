@@ -27,7 +27,7 @@ def zeros(
     except (MemoryError, ValueError):
         pass
     raise PathfolioError(
-        f"The result, of shape {shape}, needs {size / 1e9:,.1f} GB, "
+        f"The result, of shape {shape}, needs {size / 1e9:,.2f} GB, "
         f"which is more memory than is available. {way_out}"
     )
 
