@@ -28,9 +28,8 @@ def simulated(frequency: str) -> pf.Market:
         dates = days[np.is_busday(days)]
         return pf.Market(pf.simulate.gbm(len(dates), 30), dates=dates)
     dates = np.arange("1973-02", "2015-05", dtype="datetime64[M]")
-    return pf.Market(
-        pf.simulate.volatility_stabilized(len(dates), 207, volatility=0.1, dt=1 / 12), dates=dates
-    )
+    caps = pf.simulate.volatility_stabilized(len(dates), 207, volatility=0.1, dt=1 / 12, seed=1)
+    return pf.Market(caps, dates=dates)
 
 
 def plot_sides(result: pf.Decomposition, ax: Axes) -> None:

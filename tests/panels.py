@@ -51,7 +51,8 @@ def ragged(rows, stocks, seed, losses=True, churn=0.08):
     caps[~listed] = np.nan
     returns[random.random(shape) < 0.1] = np.nan
     prices[random.random(shape) < 0.1] = np.nan
-    return {"caps": caps, "returns": returns, "price_returns": prices, "members": spells(churn / 2)}
+    members = spells(churn / 2) & listed.any(axis=0)
+    return {"caps": caps, "returns": returns, "price_returns": prices, "members": members}
 
 
 def assert_same(result, other, names=SERIES, tolerance=1e-12):

@@ -7,18 +7,21 @@ from numpy.typing import NDArray
 from pathfolio._base.limits import Limits
 from pathfolio._formulas.from_path import Session
 from pathfolio._markets.data import Arrays
+from pathfolio._tables.sparse import Sparse
 
 __version__: str
 COLUMNS: list[str]
 
 _Floats: TypeAlias = NDArray[np.float64]
-_Panel: TypeAlias = NDArray[Any]
+_Integers: TypeAlias = NDArray[np.int64]
+_Panel: TypeAlias = NDArray[Any] | Sparse
 _Mask: TypeAlias = NDArray[np.bool_] | None
-_Tally: TypeAlias = tuple[int, int, int] | None
+# How many cells each row has, their columns and their values.
+_Cells: TypeAlias = tuple[_Integers, NDArray[np.int32], _Floats]
 # Of a panel without its audit: good, good but for warnings, or void until it has been audited.
 _Verdict: TypeAlias = Literal["clean", "suspect", "incomplete"]
 _Functional: TypeAlias = (
-    tuple[Formula, int, tuple[_Floats, float] | None, list[_Panel]] | tuple[Session, bool]
+    tuple[Formula, int, tuple[_Floats, float] | None, list[Any]] | tuple[Session, bool]
 )
 
 class Fault(Exception): ...
@@ -32,17 +35,23 @@ class Formula:
 @final
 class Audit:
     def __new__(cls, data: Arrays, max_gap: int, limits: Limits) -> Audit: ...
-    def halts(self) -> _Tally: ...
-    def spikes(self) -> _Tally: ...
+    def events(self, kind: Literal["listings", "delistings", "additions"]) -> _Integers: ...
+    def episodes(self, kind: Literal["halts", "spikes"]) -> _Integers: ...
 
 @final
 class Universes:
     def __new__(cls, data: Arrays, mask: _Mask, top: int | None, limits: Limits) -> Universes: ...
+    def on(self, row: int, columns: int) -> list[int]: ...
 
 def instruction_sets() -> list[str]: ...
 def choose_instruction_set(name: str) -> bool: ...
 def apply(name: str, exponent: float, values: _Floats) -> None: ...
-def padded_stocks(caps: _Panel) -> _Tally: ...
+def cells_at(values: _Panel, rows: _Integers, columns: _Integers) -> _Floats: ...
+def group(keys: NDArray[np.int32], starts: _Integers, order: _Integers) -> None: ...
+def padded_stocks(caps: _Panel) -> _Integers: ...
+def returns_of_levels(
+    levels: _Panel, rows: Sequence[int], caps: _Panel, max_gap: int, out: _Floats | None
+) -> _Cells: ...
 def decompose(
     generator: _Functional,
     data: Arrays,
@@ -56,6 +65,7 @@ def decompose(
 def weights(
     generator: _Functional, data: Arrays, universes: Universes | None, out: _Floats
 ) -> _Verdict: ...
+def sparse_weights(generator: _Functional, data: Arrays, universes: Universes) -> list[_Cells]: ...
 def wealth(
     data: Arrays,
     listed: Universes,
@@ -64,6 +74,7 @@ def wealth(
     mask: _Mask,
     costs: tuple[float, float],
     out: _Floats,
+    held: _Floats,
 ) -> None: ...
 def shares(
     data: Arrays, weights: _Panel, wealth: _Floats, stocks: _Floats, in_bond: _Floats

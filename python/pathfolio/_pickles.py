@@ -8,6 +8,7 @@ from types import ModuleType
 import numpy as np
 
 from pathfolio._base.errors import MissingPackageError
+from pathfolio._base.listing import Listing
 from pathfolio._base.panel import Panel
 from pathfolio._formulas.expression import Expression
 from pathfolio._formulas.from_path import StoppedPath
@@ -19,12 +20,12 @@ from pathfolio._results.decomposition import Decomposition
 from pathfolio._results.sweep import Sweep
 from pathfolio._runs.algebra import Holdings
 from pathfolio._tables.clock import Clock
-from pathfolio._tables.frames import Layout
+from pathfolio._tables.layout import Layout
 from pathfolio._tables.table import Table
 
 _PUBLIC = (Decomposition, Diversity, Entropy, Functional, Generator, GeometricMean, Market, Panel)
 # Users are handed these, and cannot import them from `pathfolio`.
-_HANDED_OUT = (Expression, Holdings, MissingPackageError, StoppedPath, Sweep)
+_HANDED_OUT = (Expression, Holdings, Listing, MissingPackageError, StoppedPath, Sweep)
 
 
 class _BlankTable:

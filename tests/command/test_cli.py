@@ -3,6 +3,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
@@ -56,6 +57,46 @@ def test_run_prints_and_writes_what_the_library_gives(command):
     )
     assert contents().keys() == {"caps.csv", "returns.csv", "out.csv", "w.csv", "plot.png"}
     assert contents()["plot.png"].startswith(b"\x89PNG")
+
+
+def test_three_vendor_files_run_as_they_come(command):
+    caps = frame(random_caps(80, 5))
+    caps.iloc[50:, 0] = caps.iloc[49, 0]
+    index = caps.mul(1.001 ** np.arange(80), axis=0).where(caps.diff() != 0)
+    spells = pd.DataFrame({"ticker": caps.columns, "start": "2019-01-01", "end": None})
+    spells.loc[1, "end"] = "2020-02-15"
+    for name, table in {
+        "c": caps,
+        "i": index,
+        "p": caps / 3,
+        "m": spells.set_index("ticker"),
+    }.items():
+        table.to_csv(f"{name}.csv")
+    status, out, err = command(
+        "run c.csv --total-return-index i.csv --prices p.csv --members m.csv --padding drop "
+        "--delisting-return -0.3 --start 2020-01-10 --end 2020-04 --generator entropy "
+        "--rebalance 2020-02-29,2020-03-31"
+    )
+    rules = {"members": spells, "padding": "drop", "delisting_return": -0.3}
+    market = pf.Market(caps, total_return_index=index, prices=caps, **rules).between("2020-01-10")
+    result = pf.decompose(market, pf.Entropy(), rebalance=["2020-02-29", "2020-03-31"])
+    assert (status, err) == (0, "")
+    assert out.startswith(str(result))
+    assert command(f"{BASE} --rebalance month-end")[0] == 0
+
+
+def test_advice_names_the_flags(command):
+    assert "--total-return-index=" in command(f"{BASE} --returns caps.csv")[2]
+    (CAPS["2020-02-03":] > 0).to_csv("late.csv")
+    assert "Start there with --start='2020-02-03'." in command(f"{BASE} --members late.csv")[2]
+    assert command(f"{BASE} --members late.csv --start=2020-02-03")[0] == 0
+    for wrong in (
+        "--start 1/2/20",
+        "--delisting-return -30",
+        "--prices-sheet A",
+        "--rebalance 2020-13-01",
+    ):
+        assert command(f"{BASE} {wrong}")[0] == 2
 
 
 def test_names_stay_text_in_a_spreadsheet_and_in_a_plot(command):

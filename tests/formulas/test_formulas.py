@@ -78,8 +78,8 @@ def test_signals_are_aligned_by_date_and_name():
     plain = tilted(scores.loc[FRAME.index, FRAME.columns].to_numpy(), level[FRAME.index].to_numpy())
     shuffled = tilted(scores.iloc[::-1, ::-1], level.sample(frac=1, random_state=0))
     assert_same(pf.decompose(FRAME, shuffled), pf.decompose(FRAME, plain), tolerance=0)
-    with pytest.raises(pf.PathfolioError, match="signal has no row for 2020-01-02"):
-        pf.decompose(FRAME, tilted(scores, level.drop("2020-01-02")))
+    with pytest.raises(pf.PathfolioError, match="signal has no row for 2020-01-01"):
+        pf.decompose(FRAME, tilted(scores, level["2020-01-02":]))
     with pytest.raises(pf.PathfolioError, match="signal has nothing for 'S1'"):
         pf.decompose(FRAME, tilted(scores.drop(columns="S1"), level))
 

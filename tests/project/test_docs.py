@@ -7,6 +7,7 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import pytest
+from panels import frame
 
 import pathfolio as pf
 from pathfolio._command.main import main
@@ -15,9 +16,20 @@ ROOT = Path(__file__).resolve().parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
+def write_vendor_files():
+    """The three files that the README takes as given."""
+    caps = frame(pf.simulate.gbm(500, 120))
+    caps.to_csv("caps.csv")
+    (100 * caps / caps.iloc[0]).to_csv("tri.csv")
+    spells = "".join(f"{name},2019-01-02,\n" for name in caps)
+    Path("members.csv").write_text(f"ticker,from,to\n{spells}")
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_snippets_run_and_links_lead_somewhere(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
+    if page.name == "README.md":
+        write_vendor_files()
     text, names, printed = page.read_text(encoding="utf-8"), {"__name__": "__main__"}, ""
     for language, code in re.findall(r"^```(\w+)\n(.*?)^```", text, re.DOTALL | re.MULTILINE):
         if language == "python":

@@ -25,6 +25,8 @@ def assert_extends(now, then, where):
         assert now == then, where
 
 
+# A later release may find more to warn of.
+@pytest.mark.filterwarnings("ignore::pathfolio.DataWarning")
 @pytest.mark.parametrize("part", program.PARTS, ids=lambda part: part.__name__)
 def test_each_part_gives_the_released_results(part, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -4,6 +4,7 @@ import pickle
 from pathlib import Path
 
 import numpy as np
+import polars as pl
 import pytest
 from numpy.testing import assert_allclose
 from panels import assert_same
@@ -66,6 +67,22 @@ def test_the_lesser_objects_of_format_1_open():
         assert parts["path"].values.tolist() == caps.values.tolist()
         assert parts["ito"].change.tolist() == [0, 7, 19, 26]
         assert parts["refinement"].values.tolist() == [3, 5, 9]
+
+
+def long_market():
+    table = {
+        "date": np.repeat(np.arange("2021-01", "2021-04", dtype="M8[M]").astype("M8[D]"), 2)[:5],
+        "stock": list("ababa"),
+        "cap": [1.0, 2, 2, 2, 3],
+        "return": [np.nan, np.nan, 1.1, 0, 0.5],
+    }
+    return pf.Market.from_long(pl.DataFrame(table), caps="cap", returns="return")
+
+
+def test_a_market_from_long_data_opens():
+    stored = pickle.loads((STORED / "format_2_long.pickle").read_bytes())
+    assert_allclose(stored.caps, [[1, 2], [2, 2], [3, np.nan]])
+    assert_same(*(pf.decompose(it, pf.Entropy()) for it in (stored, long_market())))
 
 
 def test_a_newer_format_is_refused(monkeypatch):

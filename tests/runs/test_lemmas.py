@@ -57,7 +57,7 @@ def test_the_change_from_d_log_s_to_ds():
 
 
 def test_holdings_with_a_bond_are_self_financing():
-    weights, rate = 0.6 * portfolio(S), 0.05 + T
+    weights, rate = 0.6 * portfolio(S), 0.05 + T / 2
     bond = np.exp(follmer_integral(rate, T))
     market = pf.Market(S, dates=T)
     (xi, eta), wealth = (

@@ -5,11 +5,13 @@ import pickle
 import tracemalloc
 from decimal import Decimal
 
+import narwhals as nw
 import numpy as np
 import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
+import xarray as xr
 from numpy.testing import assert_array_equal
 from panels import assert_same, frame, random_caps
 
@@ -52,6 +54,10 @@ FORMS = {
     "arrow-backed": lambda caps: pd.DataFrame(caps).astype("float64[pyarrow]"),
     "objects": lambda caps: pd.DataFrame(caps, dtype=object),
     "polars": pl.DataFrame,
+    "lazy": lambda caps: pl.DataFrame(caps).lazy(),
+    "narwhals": lambda caps: nw.from_native(pd.DataFrame(caps)),
+    "narwhals, lazy": lambda caps: nw.from_native(pl.DataFrame(caps).lazy()),
+    "xarray": xr.DataArray,
     "arrow": lambda caps: pl.DataFrame(caps).to_arrow(),
     "record batch": lambda caps: pl.DataFrame(caps).to_arrow().to_batches()[0],
     "panel": pf.Panel,
@@ -69,6 +75,13 @@ DATED = {
     "polars": pl.from_pandas(FRAME[::-1].reset_index()),
     "polars, zoned": pl.from_pandas(FRAME.tz_localize("America/New_York").reset_index()),
     "arrow": pa.Table.from_pandas(FRAME),
+    "arrow, periods": pa.Table.from_pandas(FRAME.to_period("D")),
+    "polars, periods": pl.from_arrow(pa.Table.from_pandas(FRAME.to_period("D"))),
+    "a column of periods": FRAME.to_period("D").rename_axis("when").reset_index(),
+    "xarray": xr.DataArray(FRAME),
+    "xarray, stocks first": xr.DataArray(FRAME).T,
+    "stacked": FRAME.stack().sort_index(),
+    "stacked, stocks first": FRAME.T.stack(),
     "panel": pf.Panel(CAPS, FRAME.index.to_numpy("M8[D]")),
     "zoned objects": pf.Market(CAPS, dates=list(FRAME.index.tz_localize("Europe/London"))),
     "market": pf.Market(CAPS[::-1], dates=FRAME.index[::-1]),
@@ -83,7 +96,11 @@ def test_every_form_gives_the_same_result(form):
 
 @pytest.mark.parametrize("form", DATED)
 def test_every_form_of_dates_gives_the_same_result(form):
-    assert_same(pf.decompose(DATED[form], BY_TIME), pf.decompose(FRAME, BY_TIME), tolerance=0)
+    # Unstacking sorts the stocks, which changes the order of the sums.
+    tolerance = 1e-14 if "stacked" in form else 0
+    assert_same(
+        pf.decompose(DATED[form], BY_TIME), pf.decompose(FRAME, BY_TIME), tolerance=tolerance
+    )
 
 
 @pytest.mark.parametrize("scale", [1e300, 1e304, 1e-300, 2.0**-1070])
@@ -119,7 +136,7 @@ def test_a_missing_value_of_any_kind_means_not_listed():
 
 
 @pytest.mark.parametrize(
-    "form", ["zoned across summer time", "a pandas column", "polars", "arrow", "panel"]
+    "form", ["zoned across summer time", "a pandas column", "polars", "arrow", "panel", "xarray"]
 )
 def test_weights_come_back_as_the_table_that_came_in(form):
     weights = pf.weights(pickle.loads(pickle.dumps(pf.Market(DATED[form]))), G)
@@ -161,7 +178,6 @@ def with_cell(value):
         ([[1, 2], [3, "4"]], "'4' for column 1 on row 1"),
         (FRAME.assign(name="x"), "'name'.*not (a number|numbers)"),
         (pl.DataFrame({"a": [1.0], "b": ["x"]}), "column 'b'"),
-        (pl.DataFrame(CAPS).lazy(), "Collect"),
         (CAPS.astype(str), "text"),
         (CAPS + 0j, "complex"),
         (np.empty((0, 3)), "empty"),
@@ -172,7 +188,7 @@ def with_cell(value):
         ([[1, 2], [3]], "different lengths"),
         ([[10**400, 1]], "too large"),
         (np.ones((2, 2, 2)), "one row per date"),
-        ("caps.csv", "read_panel"),
+        ("absent.csv", "caps: absent.csv: there is no such file"),
         (None, "one row per date"),
         (FRAME.iloc[[0, 1, 1, 2]], "2021-03-02 more than once"),
         (FRAME.iloc[:, [0, 1, 1]], "'S1' more than once"),
@@ -210,11 +226,9 @@ def test_bad_caps_are_refused_by_name(job, caps, message):
         (lambda: pf.decompose(CAPS, G, top=0), "top must"),
         (lambda: pf.decompose(CAPS, G, costs=-0.1), "costs must"),
         (lambda: pf.decompose(CAPS, G, costs=(0, 0, 0)), "costs must"),
-        (lambda: pf.decompose(CAPS, G, rebalance="daily"), "rebalance must"),
+        (lambda: pf.decompose(CAPS, G, rebalance="hourly"), "rebalance must"),
         (lambda: pf.decompose(CAPS, G, rebalance=True), "rebalance must"),
         (lambda: pf.decompose(CAPS, G, rebalance=range(70)), "rebalance must"),
-        (lambda: pf.decompose(FRAME, G, rebalance=list(FRAME.index)), "holds dates.*isin"),
-        (lambda: pf.decompose(FRAME, G, rebalance=FRAME.index[::2]), "holds dates.*isin"),
         (lambda: pf.decompose(CAPS, G, rebalance=[True, None]), "rebalance must"),
         (lambda: pf.calculus.ito_formula(BY_TIME, CAPS), "X has none. Pass the dates as times="),
         (lambda: BY_TIME(CAPS), "x has none. Pass a table with dates"),

@@ -120,7 +120,6 @@ NAMELESS, UNDATED = pf.Panel(CAPS, DAYS), FRAME.reset_index(drop=True)
         (lambda: pf.wealth(CAPS, [0.5, "x", 0]), "'x' for column 1, which"),
         (lambda: pf.wealth(FRAME, {}), "weights is empty"),
         (lambda: pf.wealth(FRAME, [[1, 0, 0], [1]]), "different lengths"),
-        (lambda: pf.wealth(FRAME, pl.DataFrame(CAPS).lazy()), "Collect"),
         (lambda: pf.wealth(FRAME, {"S0": [0, 0]}), r"weights\['S0'\] has 2 rows but caps has 6"),
         (lambda: pf.Functional(lambda x: x @ pd.Series({"a": 1, "b": "x"})), "'x' for 'b', which"),
         (lambda: pf.Market(pf.Panel(CAPS, names={"a", "b", "c"})), "names of caps must"),

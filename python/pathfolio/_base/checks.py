@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 import reprlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -52,6 +52,13 @@ def count(name: str, value: Any, least: int = 1) -> int:
     if is_number(value) and isinstance(value, numbers.Integral) and int(value) >= least:
         return min(int(value), _LARGEST_COUNT)
     raise refusal(name, value, f"a whole number of at least {least}")
+
+
+def known_options(function: str, options: Iterable[str], known: Sequence[str]) -> None:
+    if unknown := [name for name in options if name not in known]:
+        raise PathfolioError(
+            f"{function} has no option {unknown[0]!r}. It takes {', '.join(known)}."
+        )
 
 
 def array(value: Any) -> NDArray[Any]:

@@ -4,7 +4,11 @@ from __future__ import annotations
 
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from types import FrameType
+from typing import Any, NamedTuple
 
 
 class PathfolioError(ValueError):
@@ -23,7 +27,45 @@ class MissingPackageError(PathfolioError, ImportError):
     """An optional package is needed and not installed."""
 
 
+class Finding(NamedTuple):
+    """One warning, with the row, stock and value of each case. Any of the three may be empty."""
+
+    kind: str
+    message: str
+    rows: Any = ()
+    stocks: Any = ()
+    values: Any = ()
+
+
+_collected: ContextVar[list[Finding] | None] = ContextVar("findings", default=None)
+
+
+@contextmanager
+def collecting() -> Iterator[list[Finding]]:
+    """Keeps what is warned of in its block, so that a market can list it later."""
+    if (outer := _collected.get()) is not None:
+        yield outer
+        return
+    findings: list[Finding] = []
+    token = _collected.set(findings)
+    try:
+        yield findings
+    finally:
+        _collected.reset(token)
+
+
 def warn(message: str) -> None:
+    report(Finding("input", message))
+
+
+def report(finding: Finding) -> None:
+    """Warn, and keep the finding for the market that is being made."""
+    if (findings := _collected.get()) is not None:
+        findings.append(finding)
+    announce(finding.message)
+
+
+def announce(message: str) -> None:
     """Raise a `DataWarning` that points at the user's line, however deep the call is."""
     frame: FrameType | None = sys._getframe()
     level = 1

@@ -7,6 +7,7 @@ import math
 import os
 import re
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,13 +18,13 @@ _ALWAYS_FITS = 1 << 28
 
 
 def zeros(
-    shape: tuple[int, ...], way_out: str = "Pass fewer rows or stocks."
-) -> NDArray[np.float64]:
-    size = 8 * math.prod(shape)
+    shape: tuple[int, ...], way_out: str = "Pass fewer rows or stocks.", dtype: Any = np.float64
+) -> NDArray[Any]:
+    size = np.dtype(dtype).itemsize * math.prod(shape)
     try:
         # Most systems grant any allocation, and kill the process when it is filled.
         if size <= _ALWAYS_FITS or size <= _available():
-            return np.zeros(shape)
+            return np.zeros(shape, dtype)
     except (MemoryError, ValueError):
         pass
     raise PathfolioError(

@@ -6,7 +6,7 @@ from typing import Any
 
 from pathfolio._base.errors import PathfolioError
 
-FORMAT = 1
+FORMAT = 2
 
 
 def stamp(**state: Any) -> dict[str, Any]:

@@ -5,6 +5,8 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
+# Row or column numbers, where there is one for each of many records.
+Codes = NDArray[np.int32]
 Flags = NDArray[np.bool_]
 # The rows that rebalance, or None for all of them.
 Mask = Flags | None

@@ -12,10 +12,9 @@ from typing import Any
 
 from pathfolio._base.errors import PathfolioError
 from pathfolio._base.extras import optional
-from pathfolio._base.panel import Panel
+from pathfolio._base.to_frames import distinct
 from pathfolio._results import plots
 from pathfolio._results.decomposition import Decomposition
-from pathfolio._tables import frames
 
 _TABLES = (".csv", ".tsv", ".txt", ".parquet", "")
 _PLOTS = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps")
@@ -75,28 +74,11 @@ def write_table(frame: Any, path: Path) -> None:
     if path.suffix == ".parquet":
         frame.write_parquet(path)
         return
-    names = _distinct(
+    names = distinct(
         [f"'{name}" if name.startswith(_FORMULA_STARTS) else name for name in frame.columns]
     )
     frame = frame.rename(dict(zip(frame.columns, names, strict=True)))
     frame.write_csv(path, separator="\t" if path.suffix == ".tsv" else ",")
-
-
-def write_panel(panel: Panel, path: Path) -> None:
-    assert panel.dates is not None
-    assert panel.names is not None
-    names = reversed(_distinct([*reversed(panel.names), "date"]))
-    columns = dict(zip(names, [frames.storable(panel.dates), *panel.values.T], strict=True))
-    write_table(frames.from_columns("polars", columns), path)
-
-
-def _distinct(names: list[str]) -> list[str]:
-    seen: dict[str, None] = {}
-    for name in names:
-        while name in seen:
-            name += "_"
-        seen[name] = None
-    return list(seen)
 
 
 def write_plot(result: Decomposition, title: str, path: Path) -> None:

@@ -245,6 +245,7 @@ def as_expression(value: Any) -> Expression:
         return value
     if isinstance(value, np.ndarray | np.bool_ | bool) and np.ndim(value) == 0:
         value = np.asarray(value).item() * 1
+    value = frames.native(value)
     shape = () if checks.is_number(value) else checks.array(value).shape
     if not shape:
         return apply("number", (), checks.number("A constant in a formula", value))

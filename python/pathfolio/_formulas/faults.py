@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 
 from pathfolio import _core
 from pathfolio._base.errors import PathfolioError
 from pathfolio._tables import faults
 from pathfolio._tables.table import Table
+
+_SIGNAL = re.compile(r"pf\.signal\([^()]*\)")
 
 
 def explain(
@@ -35,6 +38,12 @@ def _message(kind: str, cell: str, part: str | None, value: float) -> str:
         return (
             f"The generator `{part}` is {value:g} {cell}, but it must be positive. "
             "Add a constant to it, or take its exponential."
+        )
+    if part is not None and value != value and _SIGNAL.fullmatch(part):
+        return (
+            f"{subject} is not finite (nan) {cell}. Say what stands for a missing value, as in "
+            "pf.signal(data, fill=0), or run on market.between(start=...) from a date on which "
+            "the signal has warmed up."
         )
     found = "not finite" if part is None else f"not finite ({value:g})"
     return (

@@ -83,6 +83,7 @@ class Functional:
                     f"{self!r} takes a vector, one value per stock, not the scalar {x!r}."
                 )
             return Expression(self._trace("be used inside a formula").at(operation_of(x)))
+        x = frames.native(x)
         is_point = _is_point(x)
         table = per_stock(x, "x") if is_point else as_table(x, "x")
         values = along(self._definition, table, "values", (table.clock.rows,))

@@ -19,11 +19,15 @@ class Outside:
     """The user's own data in a formula, compared by value."""
 
     table: Table
+    # What stands for a missing value.
+    fill: float | None = None
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Outside):
             return NotImplemented
         own, theirs = self.table, other.table
+        if self.fill != other.fill:
+            return False
         return own is theirs or (
             (own.names, own.is_numbered) == (theirs.names, theirs.is_numbered)
             and np.array_equal(np.asarray(own.clock.moments()), np.asarray(theirs.clock.moments()))

@@ -58,7 +58,8 @@ def _text(node: Node, operands: list[tuple[str, int]]) -> tuple[str, int]:
         values = parameter.table.values
         if name == "constants":
             return np.array2string(values[0], separator=", ", threshold=6, edgeitems=2), _ATOM
-        return f"pf.signal(<{values.shape[0]} × {values.shape[1]}>)", _ATOM
+        fill = "" if parameter.fill is None else f", fill={number_text(parameter.fill)}"
+        return f"pf.signal(<{values.shape[0]} × {values.shape[1]}>{fill})", _ATOM
     if name == "number":
         return number_text(parameter), _SIGN if parameter < 0 else _ATOM
     if name in _LEAVES:

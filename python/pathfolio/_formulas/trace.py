@@ -5,15 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-from numpy.typing import NDArray
-
 from pathfolio import _core
 from pathfolio._base.errors import PathfolioError
 from pathfolio._formulas.definition import Result
 from pathfolio._formulas.faults import explain
 from pathfolio._formulas.operation import MOST_OPERATIONS, Node, Operation, Outside, too_large
 from pathfolio._formulas.printing import formula_text
-from pathfolio._tables import align
+from pathfolio._tables import align, facts
 from pathfolio._tables.clock import Clock
 from pathfolio._tables.table import Table, read_only
 
@@ -147,21 +145,23 @@ def _stored(parameter: float | Outside) -> Any:
         (table.clock.labels, table.clock.instants),
         range(table.values.shape[1]) if table.is_numbered else table.names,
         table.order,
+        parameter.fill,
     )
 
 
 def _restored(parameter: Any) -> float | Outside:
     if not isinstance(parameter, tuple):
         return float(parameter)
-    argument, values, clock, names, order = parameter
+    argument, values, clock, names, order, *fill = parameter  # Format 1 has no fill.
     table = Table(argument, read_only(values), Clock(len(values), *clock), names, order)
     if isinstance(names, range):
         table.names, table.is_numbered = None, True
-    return Outside(table)
+    return Outside(table, *fill)
 
 
-def _signal_values(node: Node, target: Table) -> NDArray[Any]:
+def _signal_values(node: Node, target: Table) -> Any:
     assert isinstance(node.parameter, Outside)
     table = node.parameter.table
-    values = table.values if node.name == "constants" else align.by_date(table, target)
-    return values if node.name == "series" else align.by_stock(table, target, values)
+    if node.name == "constants":
+        return align.by_stock(table, target, table.values)
+    return facts.signal(table, target, node.parameter.fill)

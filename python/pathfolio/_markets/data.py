@@ -2,28 +2,30 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
-from numpy.typing import NDArray
+import numpy as np
 
 from pathfolio import _core
-from pathfolio._base.errors import warn
+from pathfolio._base.errors import Finding, PathfolioError
 from pathfolio._base.limits import NO_LIMITS, Limits
-from pathfolio._base.types import Mask
+from pathfolio._base.types import Floats, Indices, Mask
 from pathfolio._tables.faults import in_words
+from pathfolio._tables.sparse import cells_at
 from pathfolio._tables.table import Table
 
 MAX_GAP = 5
 
 
 class Arrays(NamedTuple):
-    """A market as the core reads it."""
+    """A market as the core reads it. Its panels are all arrays or all `Sparse`, or None."""
 
-    caps: NDArray[Any]
-    returns: NDArray[Any] | None = None
-    price_returns: NDArray[Any] | None = None
-    members: NDArray[Any] | None = None
+    caps: Any
+    returns: Any = None
+    price_returns: Any = None
+    members: Any = None
     delisting_return: float = 0.0
     audit: _core.Audit | None = None
 
@@ -34,15 +36,46 @@ class MarketData:
     table: Table
     arrays: Arrays
     max_gap: int
+    # What was found as the market was made, and cannot be found again from its arrays.
+    notes: tuple[Finding, ...] = ()
 
     @property
     def is_audited(self) -> bool:
         return self.arrays.audit is not None
 
-    def audited(self, limits: Limits = NO_LIMITS) -> MarketData:
-        with in_words(self.table):
+    def audited(
+        self, limits: Limits = NO_LIMITS, ways_out: Mapping[str, str] | None = None
+    ) -> MarketData:
+        with in_words(self.table, ways_out):
             audit = _core.Audit(self.arrays, self.max_gap, limits)
         return replace(self, arrays=self.arrays._replace(audit=audit))
+
+    def events(self, kind: Literal["listings", "delistings", "additions"]) -> Indices:
+        """The rows, and the columns. In order of row."""
+        assert self.arrays.audit is not None
+        return self.arrays.audit.events(kind).reshape(-1, 2).T
+
+    def episodes(self, kind: Literal["halts", "spikes"]) -> Indices:
+        """The first rows, the columns, and the lengths. In order of row."""
+        assert self.arrays.audit is not None
+        return self.arrays.audit.episodes(kind).reshape(-1, 3).T
+
+    def carried_caps(self, row: int, columns: Indices) -> Floats:
+        """Some caps of one row, with the last cap of each stock that is halted there."""
+        rows = np.full(self.arrays.caps.shape[1], row)
+        if self.is_audited:
+            starts, halted, lengths = self.episodes("halts")
+            now = (starts <= row) & (row < starts + lengths)
+            rows[halted[now]] = starts[now] - 1
+        return cells_at(self.arrays.caps, rows[columns], columns)
+
+    def part(self, rows: slice) -> MarketData:
+        """A view of some consecutive rows, audited afresh."""
+        table = self.table.part(rows)
+        others = (None if panel is None else panel[rows] for panel in self.arrays[1:4])
+        arrays = Arrays._make((table.values, *others, self.arrays.delisting_return, None))
+        notes = (_within(note, rows) for note in self.notes)
+        return MarketData(table, arrays, self.max_gap, tuple(filter(None, notes))).audited()
 
     def universes(
         self, mask: Mask, top: int | None, limits: Limits = NO_LIMITS
@@ -50,46 +83,36 @@ class MarketData:
         """None stands for every stock on every row, which is assumed until the audit."""
         if not self.is_audited:
             return None
+        if self.arrays.members is not None:
+            self._check_first_members()
         with in_words(self.table):
             return _core.Universes(self.arrays, mask, top, limits)
+
+    def _check_first_members(self) -> None:
+        rows, _ = self.events("additions")
+        if len(rows) and rows[0] > 0:
+            first = self.table.clock.as_argument(int(rows[0]))
+            raise PathfolioError(
+                f"The universe is empty {self.table.cell(0, None)}: members has no stock before "
+                f"{self.table.clock.label(int(rows[0]))}. Start there with "
+                f"market.between(start={first})."
+            )
 
     def __reduce__(self) -> tuple[Any, ...]:
         """For a worker. It gives no frame back, so it need not have the frame's library."""
         table = replace(self.table, layout=None)
         return _audited, (table, self.arrays._replace(audit=None), self.max_gap)
 
-    def warn(self) -> None:
-        audit, table = self.arrays.audit, self.table
-        if table.clock.looks_like_yyyymmdd():
-            first = table.clock.times()[0]
-            warn(
-                f"The rows of caps are labelled with numbers such as {first:.0f}, which count as "
-                "years. If they are dates, convert them with format='%Y%m%d'."
-            )
-        if audit and (halts := audit.halts()):
-            warn(
-                f"caps has {_counted(halts, 'halt', table)}: a gap of at most {self.max_gap} "
-                "rows. The last cap is carried through each. "
-                "Use max_gap=0 to treat gaps as delistings."
-            )
-        if audit and (spikes := audit.spikes()):
-            warn(
-                f"caps has {_counted(spikes, 'one-row spike', table)}: a move by a factor of "
-                "4 or more that the next row reverses. A bad tick inflates the drift. Nothing was "
-                "changed; set it to NaN if it is one."
-            )
-        if padded := _core.padded_stocks(self.arrays.caps):
-            warn(
-                f"caps has {_counted(padded, 'flat ending', table)}: a cap that never moves again, "
-                "as when a dead stock is padded with its last value. That distorts the drift. "
-                "Nothing was changed; set the padding to NaN if the stock has left."
-            )
-
 
 def _audited(table: Table, arrays: Arrays, max_gap: int) -> MarketData:
     return MarketData(table, arrays, max_gap).audited()
 
 
-def _counted(tally: tuple[int, int, int], noun: str, table: Table) -> str:
-    count, row, column = tally
-    return f"{count} {noun}{'s, the first' if count > 1 else ''} {table.cell(row, column)}"
+def _within(note: Finding, rows: slice) -> Finding | None:
+    """The note with only its cases on those rows. One that names no row is about them all."""
+    if not len(note.rows):
+        return note
+    kept = [at for at, row in enumerate(note.rows) if rows.start <= row < rows.stop]
+    stocks, values = ([each[at] for at in kept if len(each)] for each in (note.stocks, note.values))
+    own_rows = [note.rows[at] - rows.start for at in kept]
+    return note._replace(rows=own_rows, stocks=stocks, values=values) if kept else None

@@ -2,34 +2,46 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pathfolio._base import checks, storage
-from pathfolio._base.errors import PathfolioError
+from pathfolio._base import checks
+from pathfolio._base.errors import PathfolioError, announce, collecting
+from pathfolio._base.listing import Listing
+from pathfolio._markets import findings
+from pathfolio._markets.assembly import Rules, assemble
 from pathfolio._markets.data import MAX_GAP, Arrays, MarketData
-from pathfolio._tables import align
-from pathfolio._tables.clock import Clock
-from pathfolio._tables.frames import Layout
+from pathfolio._markets.long import long_tables
+from pathfolio._markets.stored import restored, state_of
+from pathfolio._tables.calendar import rows_between
+from pathfolio._tables.headings import check_one_field
+from pathfolio._tables.sparse import Sparse
 from pathfolio._tables.table import Table, as_table, read_only
 
 
 class Market:
     """Market caps, and optionally returns and index membership, on one set of dates and stocks.
 
-    A float64 panel is kept as a view, so do not change it while the market is in use.
+    Each table may be an array, a frame or a path. A float64 panel is kept as a view, so do not
+    change it while the market is in use.
 
     Args:
         caps: One row per date and one column per stock. NaN, null or 0 means not listed.
         returns: Total returns from the row before. A missing one is the change in cap, or
             `delisting_return` if the stock has left.
         price_returns: Returns without dividends. A missing one is the total return.
-        members: True where a stock may be in the universe.
+        members: Who may be in the universe: flags on any dates, spells of (stock, start, end), or
+            a list of names for each date.
         dates: Dates or numeric times, for a panel that has none.
         delisting_return: The last return of a stock that leaves without one.
         max_gap: The most rows without a cap that count as a halt, with the cap carried.
+        total_return_index: A vendor's return index or adjusted close, in place of `returns`.
+        prices: Split-adjusted prices, in place of `price_returns`.
+        padding: "drop" unlists a stock after the last move of a cap that then stands still.
     """
 
     __slots__ = ("_data",)
@@ -44,46 +56,93 @@ class Market:
         dates: Any = None,
         delisting_return: float = 0.0,
         max_gap: int = MAX_GAP,
+        total_return_index: Any = None,
+        prices: Any = None,
+        padding: str = "keep",
     ) -> None:
-        max_gap = checks.count("max_gap", max_gap, least=0)
-        last_return = checks.number(
-            "delisting_return",
-            delisting_return,
-            "a return of at least -1",
-            lambda given: given >= -1,
-        )
-        table = _caps_table(caps, dates)
+        rules = Rules(delisting_return, max_gap, padding)
+        given = {
+            "returns": returns,
+            "price_returns": price_returns,
+            "total_return_index": total_return_index,
+            "prices": prices,
+            "members": members,
+        }
+        self._data = _noting(lambda: assemble(_caps_table(caps, dates), given, rules))
 
-        given = {"returns": returns, "price_returns": price_returns, "members": members}
-        panels = align.beside(
-            table, {name: as_table(data, name) for name, data in given.items() if data is not None}
-        )
-        arrays = Arrays(
-            table.values,
-            panels.get("returns"),
-            panels.get("price_returns"),
-            panels.get("members"),
-            last_return,
-        )
-        self._data = MarketData(table, arrays, max_gap).audited()
-        self._data.warn()
+    @classmethod
+    def from_long(
+        cls,
+        table: Any,
+        *,
+        caps: Any,
+        date: Any = None,
+        stock: Any = None,
+        returns: Any = None,
+        price_returns: Any = None,
+        total_return_index: Any = None,
+        prices: Any = None,
+        members: Any = None,
+        **options: Any,
+    ) -> Market:
+        """A market from one row per date and stock. It keeps only the cells that exist.
+
+        Args:
+            table: A frame of any library, lazy too, or a path.
+            caps: The column of caps. `returns`, `price_returns`, `total_return_index` and
+                `prices` name columns too. A level of a pandas index counts as a column.
+            date: The column of dates, if its heading or its content does not show it.
+            stock: Likewise the column of names. The stocks are sorted by name.
+            members: A column of flags, or a table as for `Market`.
+            options: `delisting_return`, `max_gap` and `padding`, as for `Market`.
+        """
+        checks.known_options("from_long", options, [field.name for field in fields(Rules)])
+        rules = Rules(**options)
+        named = {
+            "returns": returns,
+            "price_returns": price_returns,
+            "total_return_index": total_return_index,
+            "prices": prices,
+        }
+        named = {"caps": caps} | {name: it for name, it in named.items() if it is not None}
+
+        def make() -> MarketData:
+            tables = long_tables(table, date, stock, named, members, rules.max_gap)
+            return assemble(tables.pop("caps"), tables, rules)
+
+        return market_of(make)
+
+    def between(self, start: Any = None, end: Any = None) -> Market:
+        """The market on those dates, both included, with no copy. "2020" stands for all of 2020."""
+        rows = rows_between(self._data.table.clock, start, end)
+        part = self._data.part(rows)
+        if rows.stop < self._data.table.clock.rows:
+            for finding in findings.on_last_row(part):
+                announce(finding.message)
+        return market_of(lambda: part)
+
+    def findings(self) -> Listing:
+        """Every case behind the market's warnings: its `kind`, `date`, `stock` and `value`."""
+        return findings.as_listing(findings.all_of(self._data), self._data.table)
 
     @property
     def caps(self) -> NDArray[Any]:
-        """The caps as given, oldest row first."""
-        return self._data.arrays.caps
+        """The caps as given, oldest row first. From long data, each use makes the array afresh."""
+        caps = _dense(self._data.arrays.caps)
+        assert caps is not None
+        return caps
 
     @property
     def returns(self) -> NDArray[Any] | None:
-        return self._data.arrays.returns
+        return _dense(self._data.arrays.returns)
 
     @property
     def price_returns(self) -> NDArray[Any] | None:
-        return self._data.arrays.price_returns
+        return _dense(self._data.arrays.price_returns)
 
     @property
     def members(self) -> NDArray[Any] | None:
-        return self._data.arrays.members
+        return _dense(self._data.arrays.members)
 
     @property
     def dates(self) -> NDArray[Any] | None:
@@ -95,30 +154,34 @@ class Market:
         return self._data.table.names
 
     def __repr__(self) -> str:
-        (rows, stocks), clock = self.caps.shape, self._data.table.clock
-        span = "" if clock.labels is None else f", {clock.label(0)} to {clock.label(rows - 1)}"
+        (rows, stocks), clock = self._data.arrays.caps.shape, self._data.table.clock
+        span = "" if clock.labels is None else f", {clock.span()}"
         return f"<Market of {rows} rows and {stocks} stocks{span}>"
 
     def __getstate__(self) -> dict[str, Any]:
-        table = self._data.table
-        return storage.stamp(
-            data=tuple(self._data.arrays[:-1]),
-            max_gap=self._data.max_gap,
-            clock=(table.clock.labels, table.clock.instants),
-            labels=(table.names, table.order, table.layout and tuple(table.layout), table.is_panel),
-        )
+        return state_of(self._data)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        *panels, last_return = storage.checked(state)["data"]
-        caps, returns, prices, members = (
-            None if each is None else read_only(each) for each in panels
-        )
-        assert caps is not None
-        names, order, layout, is_panel = state["labels"]
-        clock = Clock(len(caps), *state["clock"])
-        table = Table("caps", caps, clock, names, order, layout and Layout(*layout), is_panel)
-        arrays = Arrays(caps, returns, prices, members, last_return)
-        self._data = MarketData(table, arrays, state["max_gap"]).audited()
+        self._data = restored(state)
+
+
+def _dense(panel: NDArray[Any] | Sparse | None) -> NDArray[Any] | None:
+    if not isinstance(panel, Sparse):
+        return panel
+    return read_only(panel.dense("Take fewer rows with market.between(start, end)."))
+
+
+def _noting(make: Callable[[], MarketData]) -> MarketData:
+    with collecting() as notes:
+        data = make()
+    return replace(data, notes=(*data.notes, *notes)) if notes else data
+
+
+def market_of(make: Callable[[], MarketData]) -> Market:
+    """A market of the data that `make` gives, with all that it warns of among its findings."""
+    market = Market.__new__(Market)
+    market._data = _noting(make)
+    return market
 
 
 def _caps_table(caps: Any, dates: Any) -> Table:
@@ -128,6 +191,8 @@ def _caps_table(caps: Any, dates: Any) -> Table:
             "caps has one dimension, but it needs one row per date and one column per stock. "
             "Use reshape(-1, 1) for one stock, or reshape(1, -1) for one date."
         )
+    if table.names is not None:
+        check_one_field(table.names, "caps")
     if dates is not None and table.layout is not None:
         table.layout = table.layout.dated(dates, is_sorted=table.order is not None)
     return table

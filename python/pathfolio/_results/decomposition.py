@@ -9,11 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pathfolio import _core
-from pathfolio._base import storage, text
+from pathfolio._base import checks, storage, text
+from pathfolio._base.to_frames import frame_of, storable
 from pathfolio._base.types import Floats
 from pathfolio._results import plots
 from pathfolio._results.summary import summarise
-from pathfolio._tables import frames
+from pathfolio._tables.calendar import rows_between
 from pathfolio._tables.clock import Clock
 from pathfolio._tables.table import read_only
 
@@ -84,12 +85,33 @@ class Decomposition(text.Printable):
         """Each row's date (in local time) or numeric time, or None if the market has neither."""
         return None if self._clock.labels is None else read_only(self._clock.labels)
 
-    def summary(self) -> dict[str, float]:
+    def summary(self, *, periods_per_year: float | None = None) -> dict[str, float]:
         """Annualised return, volatility, tracking error, information ratio, drawdowns and turnover.
 
         A year is 365.25 days. Without dates it is one unit of the times, or else one row.
+        `periods_per_year` makes it that many rows. Give it for rows within a day, where the
+        calendar would count the nights too: 252 * 390 for the minutes of US trading hours.
         """
-        return summarise(self.wealth, self.relative_return, self.turnover, self._years())
+        years = self._years()
+        if periods_per_year is not None:
+            years = (self._clock.rows - 1) / checks.positive("periods_per_year", periods_per_year)
+        return summarise(self.wealth, self.relative_return, self.turnover, years)
+
+    def between(self, start: Any = None, end: Any = None) -> Decomposition:
+        """That part of the run, both dates included, with terms from 0 and wealth from 1.
+
+        The portfolio and its paths are as the whole run left them on the first of these rows.
+        """
+        rows = rows_between(self._clock, start, end)
+        series = self._series[:, rows].copy()
+        for name, values in zip(_core.COLUMNS, series, strict=True):
+            if name in ("wealth", "market_wealth"):
+                values /= values[0]
+            elif name != "turnover":
+                values -= values[0]
+        return Decomposition(
+            series, self._clock.take(rows), lambda: np.append(0.0, self.turnover[rows][1:])
+        )
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the relative return and its terms through time."""
@@ -101,11 +123,11 @@ class Decomposition(text.Printable):
 
     def to_pandas(self) -> Any:
         """Every series as a column, indexed by date."""
-        return frames.from_columns("pandas", self._dated_columns(), self._date_column())
+        return frame_of("pandas", self._dated_columns(), self._date_column())
 
     def to_polars(self) -> Any:
         """Every series as a column, after the dates."""
-        return frames.from_columns("polars", self._dated_columns())
+        return frame_of("polars", self._dated_columns())
 
     def _columns(self) -> dict[str, Floats]:
         return {name: getattr(self, name) for name in _core.COLUMNS}
@@ -117,7 +139,7 @@ class Decomposition(text.Printable):
         name, dates = self._date_column(), self._clock.labels
         if name is None or dates is None:
             return self._columns()
-        return {name: frames.storable(dates), **self._columns()}
+        return {name: storable(dates), **self._columns()}
 
     def _years(self) -> float:
         times = self._clock.times()

@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 
 from pathfolio._base import checks, storage, text
 from pathfolio._base.errors import PathfolioError
+from pathfolio._base.to_frames import frame_of
 from pathfolio._formulas.functional import Functional, parameters_of
 from pathfolio._results import plots
 from pathfolio._results.decomposition import TERMS, Decomposition
 from pathfolio._results.summary import FIGURES
-from pathfolio._tables import frames
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -80,7 +80,7 @@ class Sweep(text.Printable):
         return np.array(self._columns[name], dtype=np.float64 if name in _NUMBERS else object)
 
     def to_pandas(self) -> Any:
-        return frames.from_columns("pandas", self._columns)
+        return frame_of("pandas", self._columns)
 
     def plot(
         self,

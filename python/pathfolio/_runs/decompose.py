@@ -5,12 +5,15 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from pathfolio._base import checks
+from pathfolio._base.errors import announce
 from pathfolio._base.limits import NO_LIMITS, Limits
 from pathfolio._formulas.definition import Definition
 from pathfolio._formulas.functional import Functional, definition_of
-from pathfolio._markets.market import data_of, unaudited_data_of
+from pathfolio._markets.market import Market, data_of, unaudited_data_of
 from pathfolio._results import plots
 from pathfolio._results.decomposition import Decomposition
+from pathfolio._runs import residuals
+from pathfolio._runs.long_weights import long_table
 from pathfolio._runs.plan import Plan
 
 if TYPE_CHECKING:
@@ -38,24 +41,40 @@ def decompose(
         market: A `Market`, or a panel of caps with one row per date and one column per stock.
         G: The generator.
         top: Keep only this many of the largest stocks, chosen on each rebalancing row.
-        rebalance: None for every row, a count of rows, "weekly", "monthly", "quarterly",
-            "yearly", or a boolean mask.
+        rebalance: None for every row; a count of rows; "daily", "weekly", "monthly", "quarterly"
+            or "yearly" for the first row of each; "week-end", "month-end", "quarter-end" or
+            "year-end" for the last; a list of dates; or a boolean mask.
         costs: The cost of each unit bought or sold, or a pair (buy, sell).
         threads: The most threads to use. The result is the same to the bit for any number.
     """
     rates = checks.cost_rates(costs)
     limits = NO_LIMITS if threads is None else Limits(checks.count("threads", threads))
     generator = definition_of(G, "G")
-    return _plan(market, generator, top, rebalance, limits).decompose(generator, rates, limits)
+    plan = _plan(market, generator, top, rebalance, limits)
+    result = plan.decompose(generator, rates, limits)
+    if steps := residuals.large_steps(result.residual):
+        if plan.market.is_audited and not isinstance(market, Market):
+            # This very call has warned of the spikes.
+            for start, _, length in plan.market.episodes("spikes").T:
+                steps = {row: it for row, it in steps.items() if not start <= row <= start + length}
+        for finding in residuals.finding(plan, steps):
+            announce(finding.message)
+    return result
 
 
-def weights(market: Any, G: Functional, *, top: int | None = None, rebalance: Any = None) -> Any:
+def weights(
+    market: Any, G: Functional, *, top: int | None = None, rebalance: Any = None, long: bool = False
+) -> Any:
     """The target weights π = μ(1 + g - μ·g), as the same kind of table that came in.
 
     Row k is chosen at the close of row k and earns the return to row k + 1. Stocks outside the
-    universe have weight 0. The arguments are those of `decompose`.
+    universe have weight 0. The arguments are those of `decompose`. With `long`, the table has a
+    row of `date`, `stock` and `weight` for each weight other than 0.
     """
     generator = definition_of(G, "G")
+    if long:
+        plan = Plan.of(data_of(market), top, rebalance)
+        return long_table(plan.sparse_weights(generator), plan.market.table)
     plan = _plan(market, generator, top, rebalance, NO_LIMITS)
     return plan.market.table.like(plan.weights(generator))
 

@@ -14,15 +14,17 @@ from pathfolio._base.limits import NO_LIMITS, Limits
 from pathfolio._base.types import Floats, Mask
 from pathfolio._formulas.definition import Definition
 from pathfolio._formulas.functional import Generator, definition_of
+from pathfolio._markets.assembly import warn_of_caps
 from pathfolio._markets.data import MarketData
 from pathfolio._results.decomposition import Decomposition
 from pathfolio._runs.schedule import schedule
+from pathfolio._tables.sparse import Sparse
 
 if TYPE_CHECKING:
     from pathfolio._core import _Functional, _Verdict
 
     # A call of the core, which fills an array of zeros.
-    Walk = Callable[[_Functional, "Plan", Floats], _Verdict]
+    Walk = Callable[[_Functional, Floats], _Verdict]
 
 
 class Plan:
@@ -57,10 +59,22 @@ class Plan:
         return Decomposition(self._series(generator, costs, limits), clock)
 
     def weights(self, generator: Definition) -> Floats:
-        def walk(bound: _Functional, plan: Plan, out: Floats) -> _Verdict:
-            return _core.weights(bound, plan.market.arrays, plan.universes, out)
+        def walk(bound: _Functional, out: Floats) -> _Verdict:
+            return _core.weights(bound, self.market.arrays, self.universes, out)
 
-        return self.fill(self.market.table.values.shape, generator, walk, NO_LIMITS)
+        shape, way_out = self.market.table.values.shape, "Pass long=True, or fewer rows or stocks."
+        return self._fill(lambda: memory.zeros(shape, way_out), generator, walk, NO_LIMITS)
+
+    def sparse_weights(self, generator: Definition) -> Sparse:
+        """The weights other than 0. The market must have been audited."""
+        arrays, universes = self.market.arrays, self.universes
+        assert universes is not None
+        blocks = generator.run(
+            lambda bound: _core.sparse_weights(bound, arrays, universes),
+            self.market.table,
+            is_generator=True,
+        )
+        return Sparse.of_rows(blocks, arrays.caps.shape[1], 0.0)
 
     def market_weights(self) -> Floats:
         """μ, which a constant generates."""
@@ -84,26 +98,24 @@ class Plan:
         limits: Limits,
         with_turnover: bool = True,
     ) -> Floats:
-        def walk(bound: _Functional, plan: Plan, out: Floats) -> _Verdict:
-            market = (plan.market.arrays, plan.universes, plan.mask)
+        def walk(bound: _Functional, out: Floats) -> _Verdict:
+            market = (self.market.arrays, self.universes, self.mask)
             return _core.decompose(bound, *market, costs, with_turnover, out, limits)
 
         shape = len(_core.COLUMNS), self.market.table.clock.rows
-        return self.fill(shape, generator, walk, limits)
+        return self._fill(lambda: memory.zeros(shape), generator, walk, limits)
 
-    def fill(
-        self, shape: tuple[int, ...], generator: Definition, walk: Walk, limits: Limits
+    def _fill(
+        self, new_out: Callable[[], Floats], generator: Definition, walk: Walk, limits: Limits
     ) -> Floats:
         """An array filled by a walk. The market is audited if the core says that it must be."""
-        market, out = self.market, memory.zeros(shape)
-        verdict = generator.run(
-            lambda bound: walk(bound, self, out), market.table, is_generator=True
-        )
-        if market.is_audited:
+        out, table = new_out(), self.market.table
+        verdict = generator.run(lambda bound: walk(bound, out), table, is_generator=True)
+        if self.market.is_audited:
             return out
         if verdict != "clean":
-            market = market.audited(limits)
-        market.warn()
-        if verdict == "incomplete":
-            return Plan(market, self.top, self.mask, limits).fill(shape, generator, walk, limits)
-        return out
+            self.market = self.market.audited(limits)
+        warn_of_caps(self.market)
+        if verdict != "clean":
+            self.universes = self.market.universes(self.mask, self.top, limits)
+        return self._fill(new_out, generator, walk, limits) if verdict == "incomplete" else out

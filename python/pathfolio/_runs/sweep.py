@@ -7,12 +7,13 @@ from functools import partial
 from typing import Any
 
 from pathfolio._base import checks
-from pathfolio._base.errors import PathfolioError
+from pathfolio._base.errors import announce
 from pathfolio._base.limits import Limits
 from pathfolio._formulas.definition import Definition
 from pathfolio._formulas.functional import Functional, as_functional, definition_of
 from pathfolio._markets.market import data_of
 from pathfolio._results.sweep import Sweep, figures_of
+from pathfolio._runs import residuals
 from pathfolio._runs.jobs import Job
 from pathfolio._runs.parallel import run_all
 from pathfolio._runs.plan import Plan
@@ -38,8 +39,7 @@ def sweep(
         progress: Whether to show a bar. By default it shows on a terminal or in a notebook.
         options: `top`, `rebalance`, `costs` and `threads`, as in `decompose`.
     """
-    if unknown := [name for name in options if name not in _OPTIONS]:
-        raise PathfolioError(f"sweep has no option {unknown[0]!r}. It takes {', '.join(_OPTIONS)}.")
+    checks.known_options("sweep", options, _OPTIONS)
     if not isinstance(generators, Iterable):
         raise checks.refusal("generators", generators, "a list or a dict of generators")
     keys = list(generators) if isinstance(generators, Mapping) else None
@@ -54,10 +54,14 @@ def sweep(
     outcomes = run_all(
         plan, jobs, client=client, threads=threads, progress=progress, unit="generator"
     )
-    return Sweep(each, keys, outcomes)
+    steps = {row: it for one in outcomes if not isinstance(one, str) for row, it in one[1].items()}
+    for finding in residuals.finding(plan, steps):
+        announce(finding.message)
+    return Sweep(each, keys, [one if isinstance(one, str) else one[0] for one in outcomes])
 
 
 def _figures(
     generator: Definition, costs: tuple[float, float], plan: Plan, limits: Limits
-) -> list[float]:
-    return figures_of(plan.decompose(generator, costs, limits, defer=False))
+) -> tuple[list[float], dict[int, float]]:
+    result = plan.decompose(generator, costs, limits, defer=False)
+    return figures_of(result), residuals.large_steps(result.residual)

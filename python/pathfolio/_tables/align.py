@@ -3,38 +3,24 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pathfolio._base import checks
+from pathfolio._base import checks, memory
 from pathfolio._base.errors import PathfolioError, warn
+from pathfolio._base.types import Indices
+from pathfolio._tables.calendar import comparable, is_monthly
 from pathfolio._tables.table import Table, as_table, read_only
 
-# Levels may be picked from a finer calendar. Returns may not, since the skipped ones would be lost.
-Kind = Literal["levels", "returns"]
 
-
-def aligned(table: Table, target: Table, *, together: bool = False) -> NDArray[Any]:
+def aligned(table: Table, target: Table, *, together: bool = False) -> Any:
     """`together` says that both were handed over in one call, so surely in one order."""
     return read_only(by_stock(table, target, by_date(table, target, together=together)))
 
 
-def beside(caps: Table, tables: dict[str, Table]) -> dict[str, NDArray[Any]]:
-    """Lines panels up with the caps, and with each other where the caps lack labels."""
-    # Whose dates and whose names the next panel is matched to, and a message must name.
-    panels, rows, stocks = {}, caps, caps
-    for name, table in tables.items():
-        values = by_date(table, rows, "levels" if name == "members" else "returns", together=True)
-        panels[name] = read_only(by_stock(table, stocks, values))
-        rows = _with_rows_of(table, rows)
-        if stocks.names is None and table.names is not None:
-            stocks = replace(caps, argument=name, names=table.names)
-    return panels
-
-
-def _with_rows_of(table: Table, target: Table) -> Table:
+def with_rows_of(table: Table, target: Table) -> Table:
     """The target, with the table's labels for its rows if it has none of its own."""
     if target.clock.labels is None and (table.clock.labels is not None or table.clock.numbering):
         return replace(target, argument=table.argument, clock=table.clock)
@@ -42,28 +28,32 @@ def _with_rows_of(table: Table, target: Table) -> Table:
 
 
 def from_columns(columns: dict[Any, Any], argument: str, target: Table) -> Table:
-    """A table on the target's rows, from one number or one value per row for each stock."""
+    """A table from one number or one value per row for each stock.
+
+    It has the target's rows, or else the dates that all its columns have.
+    """
+    tables = [
+        one_column([data] if checks.array(data).ndim == 0 else data, f"{argument}[{name!r}]")
+        for name, data in columns.items()
+    ]
+    is_constant = [table.clock.labels is None and table.clock.rows == 1 for table in tables]
+    first, *others = [t for t, is_ in zip(tables, is_constant, strict=True) if not is_] or [target]
+    if are_labelled(first, target) and all(first.clock.agrees_with(t.clock) for t in others):
+        target = first
     values, undated = np.empty((target.clock.rows, len(columns))), []
-    for place, (name, data) in enumerate(columns.items()):
-        is_constant = checks.array(data).ndim == 0
-        table = _one_column([data] if is_constant else data, f"{argument}[{name!r}]")
-        if table.clock.labels is None and table.clock.rows == 1:
+    for place, table in enumerate(tables):
+        if is_constant[place]:
             values[:, place] = table.values[0]
             continue
         values[:, place] = by_date(table, target, together=True)[:, 0]
         if table.clock.labels is None:
             undated.append(place)
-        target = _with_rows_of(table, target)
+        target = with_rows_of(table, target)
     _warn_if_order_matters(argument, values[:, undated], target)
     return Table(argument, values, target.clock, tuple(columns))
 
 
-def per_row(data: Any, argument: str, target: Table) -> NDArray[Any]:
-    """One value for each of the target's rows."""
-    return by_date(_one_column(data, argument), target)[:, 0]
-
-
-def _one_column(data: Any, argument: str) -> Table:
+def one_column(data: Any, argument: str) -> Table:
     table = as_table(data, argument)
     if table.values.shape[1] != 1:
         raise PathfolioError(
@@ -72,45 +62,82 @@ def _one_column(data: Any, argument: str) -> Table:
     return table
 
 
-def by_date(
-    table: Table, target: Table, kind: Kind = "levels", *, together: bool = False
-) -> NDArray[Any]:
+def are_labelled(table: Table, target: Table) -> bool:
+    """Whether both have dates, or both numeric times. One of each is refused."""
     own, wanted = table.clock, target.clock
     if own.labels is None or wanted.labels is None:
-        return _by_position(table, target, together)
+        return False
     if own.has_dates != wanted.has_dates:
         dated, other = (table, target) if own.has_dates else (target, table)
         raise PathfolioError(
             f"{dated.argument} has dates but {other.argument} has numeric times. Use one kind."
         )
-    have, need = own.labels, wanted.labels
-    if own.instants is not None and wanted.instants is not None:
-        have, need = own.instants, wanted.instants
-    if np.array_equal(have, need):
-        return table.values
-    rows = np.searchsorted(have, need).clip(max=len(have) - 1)
-    if not (found := have[rows] == need).all():
-        is_first = kind == "returns" and found[1:].all()
-        way_out = (
-            "It is not used: keep the NaN that pct_change() leaves there."
-            if is_first
-            else "Add the row, or cut both to the dates they share."
-        )
-        raise PathfolioError(
-            f"{table.argument} has no row for {wanted.label(int(found.argmin()))}, which "
-            f"{target.argument} has. {way_out}"
-        )
+    return True
+
+
+def by_date(table: Table, target: Table, *, together: bool = False) -> Any:
+    """The table on each of the target's dates, all of which it must have. It may have more."""
+    if not are_labelled(table, target):
+        return by_position(table, target, together)
+    return rows_of(table.values, exact_rows(table, target))
+
+
+def returns_by_date(table: Table, target: Table) -> Any:
+    """The same, but that no date may lie between the target's, since its return would be lost."""
+    if not are_labelled(table, target):
+        return by_position(table, target, together=True)
+    rows = exact_rows(table, target, is_first_used=False)
     if (skips := np.diff(rows) != 1).any():
-        if kind == "returns":
-            raise PathfolioError(
-                f"{table.argument} has a row for {own.label(int(rows[skips.argmax()]) + 1)}, which "
-                f"{target.argument} lacks. Compound the returns to the dates of {target.argument}."
-            )
-        return np.asarray(table.values[rows])
-    return table.values[rows[0] : rows[-1] + 1]
+        raise PathfolioError(
+            f"{table.argument} has a row for {table.clock.label(int(rows[skips.argmax()]) + 1)}, "
+            f"which {target.argument} lacks. Compound the returns into levels, "
+            "(1 + returns).cumprod(), and pass those as "
+            f"{'prices' if table.argument == 'price_returns' else 'total_return_index'}=."
+        )
+    return rows_of(table.values, rows)
 
 
-def _by_position(table: Table, target: Table, together: bool) -> NDArray[Any]:
+def rows_of(values: Any, rows: Indices) -> Any:
+    """`values[rows]`, as a view where the rows are consecutive."""
+    if (np.diff(rows) == 1).all():
+        return values if len(rows) == len(values) else values[rows[0] : rows[-1] + 1]
+    out = memory.zeros((len(rows), values.shape[1]), dtype=values.dtype)
+    return np.take(values, rows, axis=0, out=out, mode="clip")
+
+
+def exact_rows(table: Table, target: Table, *, is_first_used: bool = True) -> Indices:
+    """The table's row for each date of the target. Both have labels."""
+    have, need = comparable(table.clock, target.clock)
+    if np.array_equal(have, need):
+        return np.arange(len(need))
+    rows = np.searchsorted(have, need).clip(max=len(have) - 1)
+    if (found := have[rows] == need).all():
+        return rows
+    own, theirs, lacking = table.argument, target.argument, need[~found]
+    if not is_first_used and found[1:].all() and found.any():
+        way_out = "It is not used: keep the NaN that pct_change() leaves there."
+    elif not found.any() and (need[-1] < have[0] or need[0] > have[-1]):
+        way_out = f"{own} runs from {table.clock.span()}: give both the same dates."
+    elif is_monthly(table.clock) and is_monthly(target.clock) and not _shares_days(have, need):
+        way_out = (
+            "Both have one row a month, on other days. If they mean the same month-ends, label "
+            'both by month, as in frame.to_period("M").'
+        )
+    elif ((lacking < have[0]) | (lacking > have[-1])).all():
+        way_out = f"Cut {theirs} to the span of {own}, {table.clock.span()}."
+    else:
+        way_out = f"Give {own} a row for each date of {theirs}, or drop a holiday from {theirs}."
+    date = target.clock.label(int(found.argmin()))
+    raise PathfolioError(f"{own} has no row for {date}, which {theirs} has. {way_out}")
+
+
+def _shares_days(have: NDArray[Any], need: NDArray[Any]) -> bool:
+    """Whether two monthly calendars have the same date in each month that both have."""
+    shared = np.isin(need.astype("M8[M]"), have.astype("M8[M]"))
+    return bool(np.isin(need[shared], have).all())
+
+
+def by_position(table: Table, target: Table, together: bool) -> Any:
     values = table.values
     if len(values) != target.clock.rows:
         raise PathfolioError(
@@ -143,26 +170,33 @@ def _warn_if_order_matters(argument: str, values: NDArray[Any], target: Table) -
         )
 
 
-def by_stock(table: Table, target: Table, values: NDArray[Any]) -> NDArray[Any]:
+def by_stock(table: Table, target: Table, values: Any) -> Any:
     """The columns of `values`, which are those of `table`, in the target's order."""
-    own, wanted = _names(table, target), _names(target, table)
-    if own is None or wanted is None:
-        if values.shape[1] != target.values.shape[1]:
-            raise PathfolioError(
-                f"{table.argument} has length {values.shape[1]} across the stocks, but "
-                f"{target.argument} has {target.values.shape[1]} stocks. Give one value per stock."
-            )
+    if (columns := columns_of(table, target)) is None:
         return values
-    if own == wanted:
-        return values
-    columns = {name: column for column, name in enumerate(own)}
-    if missing := [name for name in wanted if name not in columns]:
+    if len(missing := np.flatnonzero(columns < 0)):
         more = f" (and {len(missing) - 1} more)" if len(missing) > 1 else ""
         raise PathfolioError(
-            f"{table.argument} has nothing for {missing[0]!r}{more}, which {target.argument} has. "
-            f"Add it, or drop it from {target.argument}."
+            f"{table.argument} has nothing for {target.stock(missing[0])}{more}, which "
+            f"{target.argument} has. Add it, or drop it from {target.argument}."
         )
-    return values[:, [columns[name] for name in wanted]]
+    return values[:, columns]
+
+
+def columns_of(table: Table, target: Table) -> Indices | None:
+    """The table's column for each of the target's stocks, or -1. None if they stand alike."""
+    own, wanted = _names(table, target), _names(target, table)
+    if own is None or wanted is None:
+        if table.values.shape[1] != target.values.shape[1]:
+            raise PathfolioError(
+                f"{table.argument} has length {table.values.shape[1]} across the stocks, but "
+                f"{target.argument} has {target.values.shape[1]} stocks. Give one value per stock."
+            )
+        return None
+    if own == wanted:
+        return None
+    columns = {name: column for column, name in enumerate(own)}
+    return np.array([columns.get(name, -1) for name in wanted])
 
 
 def _names(table: Table, other: Table) -> tuple[Any, ...] | None:

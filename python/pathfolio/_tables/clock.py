@@ -16,8 +16,6 @@ from pathfolio._base.errors import PathfolioError
 DAY = 86_400.0
 YEAR = 365.25 * DAY
 
-PERIODS = ("weekly", "monthly", "quarterly", "yearly")
-
 _ISO_DATE = re.compile(r"\d{4}-\d\d(-\d\d([T ].+)?)?")
 _ZONE = re.compile(r"[T ].*(Z|[+-]\d\d:?\d\d)$")
 _DURATION = re.compile(r"\s*(\d+\.?\d*)\s*([A-Za-z]+)\s*")
@@ -48,15 +46,23 @@ class Clock:
     def has_dates(self) -> bool:
         return self.labels is not None and self.labels.dtype.kind == "M"
 
-    def looks_like_yyyymmdd(self) -> bool:
-        if self.labels is None or self.has_dates or self.labels[0] < 1800_00_00:
-            return False
-        months, days = self.labels // 100 % 100, self.labels % 100
-        valid = (months >= 1) & (months <= 12) & (days >= 1) & (days <= 31) & (days % 1 == 0)
-        return bool(self.labels[-1] < 2200_00_00 and valid.all())
+    def date_format(self) -> str | None:
+        """How numeric times read as dates, if all are like 20210331 or like 202103."""
+        if self.labels is None or self.has_dates or self.labels[0] < 1800_00:
+            return None
+        has_days = self.labels[0] >= 1800_00_00
+        yyyymm, days = np.divmod(self.labels, 100) if has_days else (self.labels, np.ones(1))
+        months = yyyymm % 100
+        valid = (months >= 1) & (months <= 12) & (days >= 1) & (days <= 31) & (self.labels % 1 == 0)
+        if yyyymm[-1] >= 2200_00 or not valid.all():
+            return None
+        return "%Y%m%d" if has_days else "%Y%m"
 
     def take(self, rows: slice | NDArray[np.intp]) -> Clock:
-        assert self.labels is not None
+        if self.labels is None:
+            assert isinstance(rows, slice)
+            numbering = self.numbering and self.numbering[rows]
+            return Clock(len(range(self.rows)[rows]), numbering=numbering)
         labels = self.labels[rows]
         return Clock(len(labels), labels, None if self.instants is None else self.instants[rows])
 
@@ -120,20 +126,16 @@ class Clock:
             return str(np.datetime_as_string(self.labels[row], unit="auto"))
         return f"time {self.labels[row]:.12g}"
 
-    def period_starts(self, period: str) -> NDArray[np.bool_]:
-        """The first row of each week (from Monday), month, quarter or year."""
-        if self.labels is None or not self.has_dates:
-            raise PathfolioError(
-                f"rebalance={period!r} needs dates, and caps has none. "
-                "Pass Market(caps, dates=...), or rebalance by a count of rows."
-            )
-        if period == "weekly":
-            # Day 0 of NumPy's calendar is a Thursday.
-            periods = (self.labels.astype("M8[D]").astype(np.int64) + 3) // 7
-        else:
-            months = {"monthly": 1, "quarterly": 3, "yearly": 12}[period]
-            periods = self.labels.astype("M8[M]").astype(np.int64) // months
-        return np.concatenate([[True], periods[1:] != periods[:-1]])
+    def as_argument(self, row: int) -> str:
+        """What to type for that row in `between`."""
+        return repr(self.label(row)) if self.has_dates else f"{self.labels_at(row):.15g}"
+
+    def span(self) -> str:
+        return f"{self.label(0)} to {self.label(self.rows - 1)}"
+
+    def labels_at(self, rows: Any) -> NDArray[Any]:
+        """The dates or times of some rows, or their numbers where there are neither."""
+        return np.asarray(rows if self.labels is None else self.labels[rows])
 
 
 def looks_like_date(value: Any) -> bool:
@@ -199,7 +201,7 @@ def date_order(clock: Clock, argument: str) -> slice | NDArray[np.intp] | None:
     if (repeats := moments[order[1:]] == moments[order[:-1]]).any():
         raise PathfolioError(
             f"{argument} has {clock.label(int(order[repeats.argmax()]))} more than once. "
-            "Keep one row for each date; pivot a long table first, or use read_panel()."
+            "Keep one row for each date, or use Market.from_long() for a long table."
         )
     return order
 

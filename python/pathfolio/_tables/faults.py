@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 from pathfolio import _core
 from pathfolio._base.errors import PathfolioError
 from pathfolio._tables.table import Table
 
 _RETURN = (
-    "of {value:g} {cell}. A return is a finite fraction of at least -1, which is -100%: divide "
-    "percentages by 100, and mark a missing return with NaN."
+    "of {value:g} {cell}. A return is a finite fraction of at least -1, which is -100%. {way_out}"
 )
-_LESS_SHORT = "Use smaller short positions, or end the panel before that date."
+_ANY_RETURNS = (
+    "Convert log returns with np.expm1, divide percentages by 100, and mark a missing return "
+    "with NaN."
+)
+_LESS_SHORT = "Use smaller short positions, or stop before that date with market.between()."
 _MESSAGES = {
     "Cap": (
         "caps has a negative value ({value:g}) {cell}. "
@@ -19,6 +24,10 @@ _MESSAGES = {
     "InfiniteCap": "caps has an infinite value {cell}. Correct it, or use NaN for not listed.",
     "Return": "returns has a value " + _RETURN,
     "PriceReturn": "price_returns has a value " + _RETURN,
+    "Level": (
+        "{argument} has {value:g} {cell}, but a level is finite and not negative. Mark a missing "
+        "one with NaN. If these are returns, pass them as returns= or price_returns=."
+    ),
     "Member": "members has the value {value:g} {cell}. Use True and False, or 1 and 0.",
     "Unlisted": (
         "caps has changed to {value:g} {cell} since the Market was made. "
@@ -27,7 +36,8 @@ _MESSAGES = {
     "EmptyUniverse": (
         "The universe is empty {cell}: every stock chosen at the last rebalancing has left, "
         "or none is listed and a member. "
-        "Rebalance on that row, drop it, or raise max_gap if it is a holiday."
+        "Rebalance on that row, drop it, raise max_gap if it is a holiday, or cut the run short "
+        "of it with market.between()."
     ),
     "Weight": "weights has {value:g} {cell}. Give a finite weight, or 0 to hold none.",
     "UnlistedWeight": (
@@ -36,7 +46,7 @@ _MESSAGES = {
     ),
     "TotalLoss": (
         "The return is -100% {cell}, so it has no logarithm. "
-        "End the panel before that date, or leave the stock out."
+        "Stop before that date with market.between(), or leave the stock out."
     ),
     "Ruin": "The portfolio's wealth falls to zero or below {cell}. " + _LESS_SHORT,
     "TargetRuin": (
@@ -45,11 +55,12 @@ _MESSAGES = {
     ),
     "MarketRuin": (
         "The market's wealth falls to zero {cell}: every stock in the universe loses everything. "
-        "End the panel before that date."
+        "Stop before that date with market.between()."
     ),
     "Overflow": (
         "The result leaves the range of a float {cell}. "
-        "Check that {argument} keeps the same units on every row, and rescale it."
+        "Check that {argument} keeps the same units on every row, and that any returns and "
+        "weights are fractions."
     ),
     "Path": "{argument} has {value:g} {cell}. A path must be finite: fill or drop the gap.",
     "Integrand": "integrand has {value:g} {cell}. It must be finite: use 0 where nothing is held.",
@@ -59,20 +70,26 @@ _MESSAGES = {
 class in_words:
     """Turns a fault of the core, raised in its block, into a `PathfolioError`."""
 
-    def __init__(self, table: Table) -> None:
-        self._table = table
+    def __init__(self, table: Table, ways_out: Mapping[str, str] | None = None) -> None:
+        """`ways_out` has better advice for returns out of range, by the kind of the fault."""
+        self._table, self._ways_out = table, ways_out or {}
 
     def __enter__(self) -> None:
         pass
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
         if isinstance(error, _core.Fault):
-            raise explain(error, self._table) from None
+            raise explain(error, self._table, self._ways_out.get(error.args[0])) from None
 
 
-def explain(fault: _core.Fault, table: Table) -> PathfolioError:
+def explain(fault: _core.Fault, table: Table, way_out: str | None = None) -> PathfolioError:
     kind, row, column, value, _ = fault.args
     message = _MESSAGES["InfiniteCap" if kind == "Cap" and abs(value) == float("inf") else kind]
     return PathfolioError(
-        message.format(value=value, cell=table.cell(row, column), argument=table.argument)
+        message.format(
+            value=value,
+            cell=table.cell(row, column),
+            argument=table.argument,
+            way_out=way_out or _ANY_RETURNS,
+        )
     )

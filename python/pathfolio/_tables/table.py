@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import decimal
 import numbers
-import os
 from collections import Counter
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,8 +15,11 @@ from numpy.typing import NDArray
 from pathfolio._base import checks
 from pathfolio._base.errors import PathfolioError
 from pathfolio._base.panel import Panel
-from pathfolio._tables import frames
+from pathfolio._tables import frames, times
 from pathfolio._tables.clock import Clock, date_order
+from pathfolio._tables.layout import Layout
+from pathfolio._tables.paths import is_path, read_path
+from pathfolio._tables.stacked import unstacked
 
 # The core reads these in place, whatever their strides and alignment.
 _READABLE = (np.dtype(np.float64), np.dtype(np.float32), np.dtype(np.bool_))
@@ -27,12 +29,13 @@ _READABLE = (np.dtype(np.float64), np.dtype(np.float32), np.dtype(np.bool_))
 class Table:
     # What the user calls it, for messages.
     argument: str
-    values: NDArray[Any]
+    # An array. The panels of a market from long data are `Sparse`.
+    values: Any
     clock: Clock
     names: tuple[Any, ...] | None = None
     # The rows as they came, in the order that they have now. None if they were in order.
     order: slice | NDArray[np.intp] | None = None
-    layout: frames.Layout | None = None
+    layout: Layout | None = None
     is_panel: bool = False
     # Whether it came with one dimension, which is now one column.
     is_flat: bool = False
@@ -41,6 +44,12 @@ class Table:
 
     def stock(self, column: int) -> str:
         return f"column {column}" if self.names is None else repr(self.names[column])
+
+    def stocks(self, columns: Any) -> NDArray[Any]:
+        """The names of some columns, or their numbers where there are no names."""
+        if self.names is None:
+            return np.asarray(columns)
+        return np.asarray(np.fromiter(self.names, object, len(self.names))[columns])
 
     def cell(self, row: int, column: int | None) -> str:
         """Such as "for 'XOM' on 1987-10-19"."""
@@ -52,13 +61,26 @@ class Table:
         """A copy of some rows, as the kind of table that came in."""
         values = self.values[rows].astype(np.float64)
         if self.layout is not None:
-            as_given = np.arange(self.clock.rows)[slice(None) if self.order is None else self.order]
-            return self.layout.frame(values, as_given[rows])
+            return self.layout.frame(values, self._as_given(rows))
         if self.is_panel:
             return Panel(
                 values, None if self.clock.labels is None else self.clock.labels[rows], self.names
             )
         return values[:, 0] if self.is_flat else values
+
+    def part(self, rows: slice) -> Table:
+        """A view of some consecutive rows."""
+        return replace(
+            self,
+            values=self.values[rows],
+            clock=self.clock.take(rows),
+            order=None,
+            layout=self.layout and self.layout.take(self._as_given(rows)),
+            is_panel=self.is_panel or self.order is not None,
+        )
+
+    def _as_given(self, rows: slice | NDArray[np.intp]) -> Any:
+        return rows if self.order is None else np.arange(self.clock.rows)[self.order][rows]
 
     def like(self, values: NDArray[np.float64]) -> Any:
         """Values of this table's shape, as the kind of table that came in."""
@@ -82,13 +104,17 @@ def as_table(data: Any, argument: str, dates: Any = None, dates_argument: str = 
     if is_matrix and dates is None and data.size and data.dtype in _READABLE:
         # On a small panel the steps below would be a good part of a call.
         return Table(argument, read_only(data), Clock(len(data)))
+    data = frames.native(data)
+    if is_path(data):
+        data = read_path(data, argument)
+    elif frames.is_stacked(data):
+        data = unstacked(data, argument, np.nan)
     values, clock, names, layout = _split(data, argument)
     was_flat = values.ndim == 1
     if values.ndim not in (1, 2):
-        hint = " To load a file, use read_panel()." if isinstance(data, str | os.PathLike) else ""
         raise PathfolioError(
             f"{argument} must have one row per date and one column per stock, but "
-            f"it is {type(data).__name__} of shape {values.shape}.{hint}"
+            f"it is {type(data).__name__} of shape {values.shape}."
         )
     if values.size == 0:
         raise PathfolioError(
@@ -96,7 +122,7 @@ def as_table(data: Any, argument: str, dates: Any = None, dates_argument: str = 
         )
     values = values[:, None] if was_flat else values
     if dates is not None:
-        clock = frames.clock(dates, dates_argument)
+        clock = times.clock(dates, dates_argument)
     clock = clock or Clock(len(values))
     if clock.rows != len(values):
         raise PathfolioError(
@@ -116,9 +142,9 @@ def as_table(data: Any, argument: str, dates: Any = None, dates_argument: str = 
 
 def _split(
     data: Any, argument: str
-) -> tuple[NDArray[Any], Clock | None, tuple[Any, ...] | None, frames.Layout | None]:
+) -> tuple[NDArray[Any], Clock | None, tuple[Any, ...] | None, Layout | None]:
     if isinstance(data, Panel):
-        clock = None if data.dates is None else frames.clock(data.dates, argument)
+        clock = None if data.dates is None else times.clock(data.dates, argument)
         names = None if data.names is None else _panel_names(data.names, argument)
         return _as_array(data.values, argument), clock, names, None
     if not isinstance(data, np.ndarray | list | tuple) and (parts := frames.split(data, argument)):
@@ -165,7 +191,7 @@ def _check_names(names: tuple[Any, ...], columns: int, argument: str) -> None:
 
 
 def _as_floats(table: Table, *, has_rows: bool = True) -> NDArray[np.float64]:
-    values = table.values
+    values: NDArray[Any] = table.values
     if values.dtype.kind == "O":
         allowed = (numbers.Real, decimal.Decimal, np.bool_, type(None))
         if not all(issubclass(kind, allowed) for kind in set(map(type, values.flat))):
@@ -194,14 +220,16 @@ def _as_floats(table: Table, *, has_rows: bool = True) -> NDArray[np.float64]:
 
 def is_flat(data: Any) -> bool:
     """Whether it has one dimension, and no dates that would make it a path."""
-    if frames.is_dated_series(data) or (isinstance(data, Panel) and data.dates is not None):
+    if frames.is_dated_series(data) or frames.is_stacked(data):
+        return False
+    if isinstance(data, Panel) and data.dates is not None:
         return False
     return len(data.shape if hasattr(data, "shape") else checks.array(data).shape) == 1
 
 
 def per_stock(data: Any, argument: str) -> Table:
     """One value for each stock, as a table of one row. A dict, series or `Panel` has names."""
-    names, is_numbered = None, False
+    names, is_numbered, data = None, False, frames.native(data)
     if isinstance(data, dict):
         names, data = tuple(data), list(data.values())
     elif isinstance(data, Panel) and data.names is not None:

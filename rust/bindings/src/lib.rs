@@ -5,6 +5,7 @@ mod calculus;
 mod functional;
 mod host;
 mod market;
+mod panel;
 mod portfolio;
 
 use pyo3::prelude::*;
@@ -20,8 +21,10 @@ mod _core {
         calculus::{apply, rank_based, squared_bessel},
         functional::Formula,
         host::Fault,
-        market::{Audit, Universes, padded_stocks},
-        portfolio::{decompose, excess_growth, relative_covariance, shares, wealth, weights},
+        market::{Audit, Universes, padded_stocks, returns_of_levels},
+        panel::{cells_at, group},
+        portfolio::{decompose, sparse_weights, weights},
+        portfolio::{excess_growth, relative_covariance, shares, wealth},
     };
 
     #[pymodule_init]

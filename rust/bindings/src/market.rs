@@ -1,14 +1,15 @@
 //! A market, its audit and its universes.
 
-use numpy::PyReadonlyArray1;
-use pathfolio_core::market::{self, Event, Market, Schedule};
+use numpy::{PyArray1, PyReadonlyArray1};
+use pathfolio_core::market::{self, Event, Levels, Market, Schedule};
+use pathfolio_core::panel::SparseCells;
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 
-use crate::arrays::{Array, optional_panel, panel};
+use crate::arrays::{Array, Cells, Output, cells, optional_panel, panel, to_arrays};
 use crate::host::{Limits, detached, detached_within};
 
-/// `Data` of `_markets/market.py`: caps, returns, price returns, members, the delisting return and
+/// `Arrays` of `_markets/data.py`: caps, returns, price returns, members, the delisting return and
 /// the audit.
 #[derive(FromPyObject)]
 pub struct Data<'py>(
@@ -46,11 +47,9 @@ pub fn schedule<'a>(mask: &'a Mask) -> PyResult<Schedule<'a>> {
     Ok(Schedule(mask.as_ref().map(|mask| mask.as_slice()).transpose()?))
 }
 
-/// The count of some events, and the row and column of the first.
-type Tally = Option<(usize, usize, usize)>;
-
-fn tally(events: &[Event]) -> Tally {
-    events.first().map(|first| (events.len(), first.row, first.column))
+/// The row and column of each event, one after another.
+fn places<'py>(py: Python<'py>, events: &[Event]) -> Bound<'py, PyArray1<i64>> {
+    PyArray1::from_iter(py, events.iter().flat_map(|it| [it.row as i64, it.column as i64]))
 }
 
 #[pyclass(frozen, module = "pathfolio._core")]
@@ -64,19 +63,52 @@ impl Audit {
         detached_within(py, &limits, |host| market::Audit::new(&market, max_gap, host)).map(Self)
     }
 
-    fn halts(&self) -> Tally {
-        tally(&self.0.halts)
+    fn events<'py>(&self, py: Python<'py>, kind: &str) -> PyResult<Bound<'py, PyArray1<i64>>> {
+        let events = match kind {
+            "listings" => &self.0.listings,
+            "delistings" => &self.0.delistings,
+            "additions" => &self.0.additions,
+            _ => return Err(PyTypeError::new_err("unknown kind of event")),
+        };
+        Ok(places(py, events))
     }
 
-    fn spikes(&self) -> Tally {
-        tally(&self.0.spikes)
+    /// The row, column and length of each halt or spike, one after another.
+    fn episodes<'py>(&self, py: Python<'py>, kind: &str) -> Bound<'py, PyArray1<i64>> {
+        let episodes = if kind == "halts" { &self.0.halts } else { &self.0.spikes };
+        let numbers = episodes.iter().flat_map(|it| [it.start.row, it.start.column, it.rows]);
+        PyArray1::from_iter(py, numbers.map(|number| number as i64))
     }
 }
 
 #[pyfunction]
-pub fn padded_stocks(py: Python, caps: Array) -> PyResult<Tally> {
+pub fn padded_stocks<'py>(py: Python<'py>, caps: Array) -> PyResult<Bound<'py, PyArray1<i64>>> {
     let caps = panel(&caps)?;
-    detached(py, |host| Ok(tally(&market::padded_stocks(caps, host)?)))
+    Ok(places(py, &detached(py, |host| market::padded_stocks(caps, host))?))
+}
+
+/// The returns go into `out`, or without it into the cells that are given back.
+#[pyfunction]
+pub fn returns_of_levels<'py>(
+    py: Python<'py>,
+    levels: Array,
+    rows: Vec<usize>,
+    caps: Array,
+    max_gap: usize,
+    mut out: Option<Output>,
+) -> PyResult<Cells<'py>> {
+    let (levels, caps) = (Levels { panel: panel(&levels)?, rows: &rows }, panel(&caps)?);
+    let out = out.as_mut().map(cells).transpose()?.unwrap_or_default();
+    let (mut rows, mut sparse) = (out.chunks_exact_mut(caps.columns()), SparseCells::default());
+    let write = |returns: &[f64]| match rows.next() {
+        Some(row) => {
+            row.copy_from_slice(returns);
+            Ok(())
+        }
+        None => sparse.push_row(returns.iter().copied().enumerate().filter(|it| !it.1.is_nan())),
+    };
+    detached(py, |host| levels.returns(caps, max_gap, write, host))?;
+    Ok(to_arrays(py, sparse))
 }
 
 #[pyclass(frozen, module = "pathfolio._core")]
@@ -99,5 +131,9 @@ impl Universes {
             market::Universes::choose(&market, audit, schedule, top, host)
         })
         .map(Self)
+    }
+
+    fn on(&self, py: Python, row: usize, columns: usize) -> PyResult<Vec<usize>> {
+        detached(py, |_| self.0.on(row, columns))
     }
 }

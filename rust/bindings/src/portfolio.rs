@@ -3,11 +3,11 @@
 use numpy::PyReadonlyArray1;
 use pathfolio_core::error::Result;
 use pathfolio_core::market::{self, Market};
-use pathfolio_core::portfolio::{self, Costs, Trading};
+use pathfolio_core::portfolio::{self, Costs, Strategy, Trading};
 use pathfolio_core::walk::Verdict;
 use pyo3::prelude::*;
 
-use crate::arrays::{Array, Output, cells, panel};
+use crate::arrays::{Array, Cells, Output, cells, panel, to_arrays};
 use crate::functional::Argument;
 use crate::host::{Limits, detached, detached_within};
 use crate::market::{Data, Mask, Universes, schedule};
@@ -79,6 +79,20 @@ pub fn weights(
 }
 
 #[pyfunction]
+pub fn sparse_weights<'py>(
+    py: Python<'py>,
+    generator: Argument,
+    data: Data,
+    universes: &Universes,
+) -> PyResult<Vec<Cells<'py>>> {
+    let (runner, market) = (generator.runner()?, data.market()?);
+    let blocks = detached(py, |host| {
+        runner.run(|generator| portfolio::sparse_weights(generator, &market, &universes.0, host))
+    })?;
+    Ok(blocks.into_iter().map(|cells| to_arrays(py, cells)).collect())
+}
+
+#[pyfunction]
 #[expect(clippy::too_many_arguments, reason = "they are the arguments of the Python function")]
 pub fn wealth(
     py: Python,
@@ -89,11 +103,13 @@ pub fn wealth(
     mask: Mask,
     costs: (f64, f64),
     mut out: Output,
+    mut held: Output,
 ) -> PyResult<()> {
     let (market, weights, bond, out) =
         (data.market()?, panel(&weights)?, bond.as_slice()?, cells(&mut out)?);
     let trading = trading(&mask, costs)?;
-    detached(py, |host| portfolio::wealth(&market, &listed.0, weights, bond, trading, out, host))
+    let (strategy, held) = (Strategy { weights, bond }, cells(&mut held)?);
+    detached(py, |host| portfolio::wealth(&market, &listed.0, strategy, trading, out, held, host))
 }
 
 #[pyfunction]

@@ -32,6 +32,8 @@ pub enum Kind {
     /// A total return is below -100% or infinite.
     Return,
     PriceReturn,
+    /// An index level or a price is negative or infinite.
+    Level,
     /// A membership flag is neither 0 nor 1.
     Member,
     /// A stock that was taken to be listed is not.

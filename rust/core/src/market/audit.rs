@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::suspects::{SPIKE_FACTOR, distinct_spikes, spike};
 use super::{Market, is_listed};
 use crate::error::{Kind, Result};
 use crate::memory::{self, push};
@@ -9,18 +10,17 @@ use crate::panel::{Panel, Patch, Reader};
 use crate::parallel::{Host, Watch, block_rows, blocks};
 use crate::simd::{InstructionSet, Prefetcher, Upcoming, dispatch, inlined};
 
-/// A spike is a move by this factor or more...
-pub(super) const SPIKE_FACTOR: f64 = 4.0;
-/// ...that the next row takes back to within this factor of where it began.
-const SPIKE_RETURN: f64 = 1.25;
-
-/// A stock that has not moved for this many steps at the end of the panel looks dead.
-const PADDED_STEPS: usize = 10;
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Event {
     pub row: usize,
     pub column: usize,
+}
+
+/// Some consecutive rows of one stock.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Episode {
+    pub start: Event,
+    pub rows: usize,
 }
 
 /// Every list is in order of row. An event's row is the first in the new state.
@@ -31,8 +31,8 @@ pub struct Audit {
     /// Stocks that become members, and that stop being members.
     pub additions: Vec<Event>,
     pub removals: Vec<Event>,
-    pub spikes: Vec<Event>,
-    pub halts: Vec<Event>,
+    pub spikes: Vec<Episode>,
+    pub halts: Vec<Episode>,
     pub carried_caps: Vec<Patch>,
 }
 
@@ -47,7 +47,7 @@ impl Audit {
             delistings: join(|part| &part.delistings)?,
             additions: join(|part| &part.additions)?,
             removals: join(|part| &part.removals)?,
-            spikes: join(|part| &part.spikes)?,
+            spikes: distinct_spikes(parts.iter().flat_map(|part| &part.spikes), market.columns())?,
             ..Self::default()
         };
         audit.bridge_halts(market.caps, max_gap)?;
@@ -66,7 +66,8 @@ impl Audit {
             let column = listing.column;
             match left_on[column] {
                 Some(first) if listing.row - first <= max_gap => {
-                    push(&mut self.halts, Event { row: first, column })?;
+                    let start = Event { row: first, column };
+                    push(&mut self.halts, Episode { start, rows: listing.row - first })?;
                     let value = caps.get(first - 1, column);
                     for row in first..listing.row {
                         push(&mut self.carried_caps, Patch { row, column, value })?;
@@ -77,7 +78,8 @@ impl Audit {
         }
         self.halts.sort_unstable();
         self.carried_caps.sort_unstable_by_key(|patch| patch.row);
-        self.delistings.retain(|event| self.halts.binary_search(event).is_err());
+        self.delistings
+            .retain(|event| self.halts.binary_search_by_key(event, |halt| halt.start).is_err());
         self.listings = listings;
         Ok(())
     }
@@ -95,14 +97,10 @@ fn scan(market: &Market, rows: Range<usize>, watch: &Watch) -> Result<Audit> {
         if now < 0.0 || now == f64::INFINITY {
             return Err(Kind::Cap.at(row, column, now));
         }
-        let comes_back = || {
-            let ratio = caps.get(row + 1, column) / before;
-            ratio < SPIKE_RETURN && ratio.recip() < SPIKE_RETURN
-        };
         match (is_listed(before), is_listed(now)) {
             (false, true) => push(&mut found.listings, event),
             (true, false) => push(&mut found.delistings, event),
-            (true, true) if row + 1 < caps.rows() && comes_back() => push(&mut found.spikes, event),
+            (true, true) => spike(caps, event).map_or(Ok(()), |it| push(&mut found.spikes, it)),
             _ => Ok(()),
         }
     })?;
@@ -177,27 +175,4 @@ fn changes(
         }
     }
     Ok(())
-}
-
-/// The stocks that moved once and then stand still to the end while others move, each with the
-/// row of its last move.
-pub fn padded_stocks(caps: Panel, host: Host) -> Result<Vec<Event>> {
-    let (last, watch) = (caps.rows() - 1, host.watch());
-    let mut padded = Vec::new();
-    let mut any_moves = false;
-    for column in 0..caps.columns() {
-        watch.check_row(column)?;
-        let cap = caps.get(last, column);
-        if !is_listed(cap) {
-            continue;
-        }
-        match (0..last).rev().find(|&row| caps.get(row, column) != cap) {
-            Some(row) if last - row <= PADDED_STEPS => any_moves = true,
-            Some(row) if is_listed(caps.get(row, column)) => {
-                push(&mut padded, Event { row: row + 1, column })?
-            }
-            _ => {}
-        }
-    }
-    Ok(if any_moves { padded } else { Vec::new() })
 }

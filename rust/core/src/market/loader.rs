@@ -3,9 +3,9 @@
 use std::cell::Cell;
 use std::ops::Range;
 
-use super::audit::SPIKE_FACTOR;
 use super::is_listed;
 use super::slots::Slots;
+use super::suspects::STEEP_RISE;
 use crate::error::{Kind, Result};
 use crate::panel::Reader;
 use crate::simd::Cells::{Number, Rows};
@@ -99,7 +99,7 @@ impl Loader {
     fn normalise<S: Isa>(&self, simd: S, shape: Shape, first: usize) -> bool {
         let [shares, limits] = &*self.factors;
         // A first row has none before it to rise from.
-        let steep = if first == 0 { f64::INFINITY } else { 0.99 * SPIKE_FACTOR };
+        let steep = if first == 0 { f64::INFINITY } else { 0.99 * STEEP_RISE };
         let factors = kernel!(|[sum, growth]| [sum.filled(1.0) / sum, sum.filled(steep) / growth]);
         let outputs = [&shares[..padded(shape.rows)], limits];
         update(simd, outputs, [&self.sums[first..], &self.price_growth], factors);

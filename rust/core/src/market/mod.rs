@@ -1,15 +1,19 @@
 //! A market: its panels, their audit, its universe on each row, and what each stock earns.
 
 mod audit;
+mod levels;
 mod loader;
 mod quotes;
 mod slots;
+mod suspects;
 mod universe;
 
-pub use audit::{Audit, Event, padded_stocks};
+pub use audit::{Audit, Episode, Event};
+pub use levels::Levels;
 pub(crate) use loader::Loader;
 pub(crate) use quotes::{Moves, Quotes};
 pub(crate) use slots::Slots;
+pub use suspects::padded_stocks;
 pub use universe::Universes;
 
 use std::ops::Range;

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Audit, Event, Market, Schedule};
+use super::{Audit, Event, Market, Schedule, Slots};
 use crate::error::{Kind, Result};
 use crate::memory::{self, push};
 use crate::panel::Reader;
@@ -59,6 +59,13 @@ impl Universes {
         }
         Ok(Self { changes, capacity, is_audited: true })
     }
+
+    /// The universe of one row of a market with that many columns, in order of column.
+    pub fn on(&self, row: usize, columns: usize) -> Result<Vec<usize>> {
+        let mut slots = Slots::new(self, columns)?;
+        slots.seek(row)?;
+        Ok(slots.columns)
+    }
 }
 
 fn events_on(events: &[Event], row: usize) -> &[Event] {
@@ -81,8 +88,8 @@ struct Chooser<'a> {
 impl<'a> Chooser<'a> {
     fn new(market: &Market<'a>, top: Option<usize>) -> Result<Self> {
         Ok(Self {
-            caps: market.cap_reader().sparse(),
-            members: market.members.map(|members| Reader::new(members).sparse()),
+            caps: market.cap_reader().skipping(),
+            members: market.members.map(|members| Reader::new(members).skipping()),
             top: top.filter(|&top| top < market.columns()),
             inside: memory::filled(false, market.columns())?,
             chosen: Vec::new(),

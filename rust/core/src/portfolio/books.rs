@@ -72,6 +72,11 @@ impl Books {
         !self.leavers.is_empty()
     }
 
+    /// The share of wealth in each slot, before any trade on the row.
+    pub fn shares(&self) -> impl Iterator<Item = f64> {
+        self.held.iter().map(|amount| amount.get() / self.wealth)
+    }
+
     pub fn change_slots(&mut self, change: &SlotChange) {
         let left = change.left.iter().map(|&(slot, column)| (column, self.held[slot].get()));
         self.leavers.extend(left.filter(|&(_, amount)| amount != 0.0));

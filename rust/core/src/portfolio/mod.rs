@@ -13,8 +13,8 @@ pub use algebra::{excess_growth, relative_covariance, shares};
 pub use books::Costs;
 pub use decomposition::decompose;
 pub use series::COLUMNS;
-pub use wealth::wealth;
-pub use weights::weights;
+pub use wealth::{Strategy, wealth};
+pub use weights::{sparse_weights, weights};
 
 use crate::market::Schedule;
 

@@ -16,24 +16,36 @@ use crate::simd::{InstructionSet, Isa, dispatch, kernel, map, sums};
 use crate::tile::{Buffer, PerRow, gather};
 use crate::walk::{Steps, Visitor, Walk};
 
-/// Fills `out` with V from 1. `listed` holds every listed stock, and `bond` is its price by row.
+/// Weights to trade to, and the bond's price on each row.
+#[derive(Clone, Copy)]
+pub struct Strategy<'a> {
+    pub weights: Panel<'a>,
+    pub bond: &'a [f64],
+}
+
+/// Fills `out` with V from 1. `listed` holds every listed stock.
+///
+/// `held` is empty, or zeros in the shape of the market that get the weights really held.
 pub fn wealth(
     market: &Market,
     listed: &Universes,
-    weights: Panel,
-    bond: &[f64],
+    Strategy { weights, bond }: Strategy,
     Trading { schedule, costs }: Trading,
     out: &mut [f64],
+    mut held: &mut [f64],
     host: Host,
 ) -> Result<()> {
     let steps =
         blocks(market.rows() - 1, block_rows(market.columns()), |row| schedule.rebalances(row));
     let mut rest = &mut out[1..];
     let with_out = |steps: Range<usize>| {
-        (steps.clone(), rest.split_off_mut(..steps.len()).expect("one per row"))
+        let rows = steps.len() + usize::from(steps.end + 1 == market.rows());
+        let held = held.split_off_mut(..rows * market.columns()).unwrap_or_default();
+        (steps.clone(), rest.split_off_mut(..steps.len()).expect("one per row"), held)
     };
     let tasks = steps.into_iter().map(with_out).collect();
-    let work = |walk: &mut Walk, (steps, out): (Range<usize>, &mut [f64]), watch: &Watch| {
+    let work = |walk: &mut Walk, task: (Range<usize>, &mut [f64], &mut [f64]), watch: &Watch| {
+        let (steps, out, held) = task;
         let mut visitor = WealthVisitor {
             instruction_set: InstructionSet::current(),
             books: Books::new(listed.capacity, costs)?,
@@ -45,6 +57,7 @@ pub fn wealth(
             schedule,
             last_growth: None,
             out: out.iter_mut(),
+            held: held.chunks_exact_mut(market.columns()),
         };
         walk.seek(steps.start)?;
         walk.visit_until(steps.end + 1, watch, &mut visitor)
@@ -64,6 +77,7 @@ struct WealthVisitor<'a, 'o> {
     schedule: Schedule<'a>,
     last_growth: Option<f64>,
     out: std::slice::IterMut<'o, f64>,
+    held: std::slice::ChunksExactMut<'o, f64>,
 }
 
 impl WealthVisitor<'_, '_> {
@@ -77,6 +91,7 @@ impl WealthVisitor<'_, '_> {
         if self.schedule.rebalances(row) {
             let (values, width) = (tile.shape.row(&self.tilts, 0), tile.shape.width);
             gather(values, self.weights.read(row, self.caps.read(row)?)?, tile.columns);
+            note_held(self.held.next(), tile.columns, values.iter().map(Cell::get));
             let [sum, size] =
                 sums(simd, width, [values], kernel!(|[weight]| [weight, weight.abs()]));
             // Weights that sum to 1 but for rounding leave nothing to save them from ruin.
@@ -87,6 +102,7 @@ impl WealthVisitor<'_, '_> {
             let targets = Targets { values, scale: one, mean: one, bond };
             self.books.trade(simd, steps, &targets, bond_growth, &outcomes)?;
         } else {
+            note_held(self.held.next(), tile.columns, self.books.shares());
             self.books.hold(simd, steps, bond_growth, &outcomes)?;
         }
         if let Some(growth) = self.last_growth {
@@ -94,6 +110,12 @@ impl WealthVisitor<'_, '_> {
         }
         self.last_growth = steps.price_growth.first().map(|price| price.get() * growth[0].get());
         Ok(())
+    }
+}
+
+fn note_held(row: Option<&mut [f64]>, columns: &[usize], weights: impl Iterator<Item = f64>) {
+    if let Some(row) = row {
+        columns.iter().zip(weights).for_each(|(&column, weight)| row[column] = weight);
     }
 }
 

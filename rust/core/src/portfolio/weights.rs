@@ -1,53 +1,100 @@
 //! The target weights of a generated portfolio.
 
+use std::slice::ChunksExactMut;
+
 use super::targets::Targets;
 use crate::error::Result;
 use crate::evaluator::{Evaluator, Functional, SlotChange, Task};
 use crate::market::{Market, Schedule, Universes};
+use crate::memory;
+use crate::panel::SparseCells;
 use crate::parallel::{Host, Watch};
 use crate::simd::{InstructionSet, dispatch, kernel, map};
-use crate::tile::Buffer;
+use crate::tile::{Buffer, Row};
 use crate::walk::{Block, GeneratorWalk, Steps, Verdict, Visitor, host_for, plan_blocks};
+
+/// Where the weights of a block go, a row at a time.
+trait Sink: Send {
+    fn write(&mut self, columns: &[usize], weights: Row) -> Result<()>;
+}
+
+impl Sink for ChunksExactMut<'_, f64> {
+    fn write(&mut self, columns: &[usize], weights: Row) -> Result<()> {
+        let out = self.next().expect("one for each row");
+        columns.iter().zip(weights).for_each(|(&column, weight)| out[column] = weight.get());
+        Ok(())
+    }
+}
+
+impl Sink for SparseCells {
+    fn write(&mut self, columns: &[usize], weights: Row) -> Result<()> {
+        let cells = columns.iter().zip(weights).map(|(&column, weight)| (column, weight.get()));
+        let mut held = memory::collect(cells.filter(|&(_, weight)| weight != 0.0))?;
+        held.sort_by_key(|&(column, _)| column);
+        self.push_row(held)
+    }
+}
 
 /// Writes π into `out`, which is zeros in the shape of the market.
 pub fn weights(
     generator: &dyn Functional,
     market: &Market,
     universes: &Universes,
-    out: &mut [f64],
+    mut out: &mut [f64],
     host: Host,
 ) -> Result<Verdict> {
-    let (columns, mut rest) = (market.columns(), out);
-    let with_rows = |block: Block| {
-        let out = rest.split_off_mut(..block.rows.len() * columns).expect("one row for each");
-        (block, out)
-    };
+    let width = market.columns();
+    let new_sink =
+        |rows: usize| out.split_off_mut(..rows * width).expect("one each").chunks_exact_mut(width);
+    let blocks = walk(generator, market, universes, new_sink, host);
+    Verdict::of(blocks.map(|blocks| blocks.iter().any(|&(_, is_steep)| is_steep)), universes)
+}
+
+/// The weights other than 0 in an audited market, block after block.
+pub fn sparse_weights(
+    generator: &dyn Functional,
+    market: &Market,
+    universes: &Universes,
+    host: Host,
+) -> Result<Vec<SparseCells>> {
+    let blocks = walk(generator, market, universes, |_| SparseCells::default(), host)?;
+    Ok(blocks.into_iter().map(|(cells, _)| cells).collect())
+}
+
+/// Fills a sink for each block of so many rows. Gives each with whether a cap rose steeply.
+fn walk<S: Sink>(
+    generator: &dyn Functional,
+    market: &Market,
+    universes: &Universes,
+    mut new_sink: impl FnMut(usize) -> S,
+    host: Host,
+) -> Result<Vec<(S, bool)>> {
     let blocks = plan_blocks(generator, market, market.rows(), Schedule(None));
-    let tasks = blocks.into_iter().map(with_rows);
+    let tasks = blocks.into_iter().map(|block| (new_sink(block.rows.len()), block));
     let new_state = || {
         Ok((GeneratorWalk::new(generator, market, universes)?, Buffer::new(universes.capacity)?))
     };
-    let work = |state: &mut (GeneratorWalk, Buffer), (block, out): (Block, _), watch: &Watch| {
-        let (place, scratch) = state;
-        place.go_to(block.origin, block.rows.start, watch)?;
-        let mut visitor = WeightsVisitor {
-            instruction_set: InstructionSet::current(),
-            evaluator: place.evaluator.as_mut(),
-            scratch,
-            rows: <[f64]>::chunks_exact_mut(out, columns),
+    let work =
+        |state: &mut (GeneratorWalk, Buffer), (mut sink, block): (S, Block), watch: &Watch| {
+            let (place, scratch) = state;
+            place.go_to(block.origin, block.rows.start, watch)?;
+            let mut visitor = WeightsVisitor {
+                instruction_set: InstructionSet::current(),
+                evaluator: place.evaluator.as_mut(),
+                scratch,
+                sink: &mut sink,
+            };
+            place.walk.visit_until(block.rows.end, watch, &mut visitor)?;
+            Ok((sink, place.walk.saw_steep_move()))
         };
-        place.walk.visit_until(block.rows.end, watch, &mut visitor)?;
-        Ok(place.walk.saw_steep_move())
-    };
-    let reports = host_for(generator, host).run(tasks.collect(), new_state, work);
-    Verdict::of(reports.map(|saw_steep_moves| saw_steep_moves.contains(&true)), universes)
+    host_for(generator, host).run(tasks.collect(), new_state, work)
 }
 
 struct WeightsVisitor<'a> {
     instruction_set: InstructionSet,
     evaluator: &'a mut dyn Evaluator,
     scratch: &'a Buffer,
-    rows: std::slice::ChunksExactMut<'a, f64>,
+    sink: &'a mut dyn Sink,
 }
 
 impl Visitor for WeightsVisitor<'_> {
@@ -58,7 +105,7 @@ impl Visitor for WeightsVisitor<'_> {
         let evaluation = self.evaluator.evaluate(tile, Task::Gradient)?;
         let wanted = shape.row(self.scratch, 0);
         dispatch!(self.instruction_set, |simd| {
-            for (index, out) in (0..shape.rows).zip(&mut self.rows) {
+            for index in 0..shape.rows {
                 evaluation.check(index, tile.first_row + index)?;
                 let targets = Targets::generated(tile, &evaluation, index);
                 let (tilt, weights) = (targets.first_tilt(simd), shape.row(tile.current, index));
@@ -68,9 +115,7 @@ impl Visitor for WeightsVisitor<'_> {
                     [targets.values, weights],
                     kernel!(|[values, weight]| tilt(values) * weight),
                 );
-                for (&column, weight) in tile.columns.iter().zip(wanted) {
-                    out[column] = weight.get();
-                }
+                self.sink.write(tile.columns, wanted)?;
             }
             Ok(())
         })

@@ -1,0 +1,52 @@
+"""A long column of few different values."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pathfolio._base.types import Codes, Flags
+
+# NumPy widens an index to 64 bits first, which a piece of this size does within the cache.
+_PIECE = 1 << 16
+
+
+class Coded(NamedTuple):
+    """Cell k of the column is `values[codes[k]]`."""
+
+    values: Any
+    codes: Codes
+
+    def is_in(self, *wanted: Any) -> Flags:
+        return look_up(np.array([value in wanted for value in self.values], bool), self.codes)
+
+
+def look_up(table: NDArray[Any], codes: NDArray[Any], offset: int = 0) -> NDArray[Any]:
+    """`table[codes - offset]`."""
+    out = np.empty(len(codes), table.dtype)
+    for start in range(0, len(codes), _PIECE):
+        piece = np.subtract(codes[start : start + _PIECE], offset, dtype=np.intp)
+        table.take(piece, out=out[start : start + _PIECE], mode="clip")
+    return out
+
+
+def occurring(codes: NDArray[Any], count: int, offset: int = 0) -> Flags:
+    """Which of the `count` numbers from `offset` on are among the codes."""
+    seen = np.zeros(count, bool)
+    for start in range(0, len(codes), _PIECE):
+        seen[np.subtract(codes[start : start + _PIECE], offset, dtype=np.intp)] = True
+    return seen
+
+
+def code_numbers(numbers: NDArray[Any]) -> Coded:
+    """The different numbers in rising order. Whole numbers that lie close need no sorting."""
+    if numbers.dtype.kind == "i" and len(numbers):
+        least = int(numbers.min())
+        if (span := int(numbers.max()) - least + 1) <= max(len(numbers), _PIECE):
+            seen = occurring(numbers, span, least)
+            places = np.cumsum(seen, dtype=np.int32) - 1
+            return Coded(np.flatnonzero(seen) + least, look_up(places, numbers, least))
+    values, codes = np.unique(numbers, return_inverse=True)
+    return Coded(values, codes.astype(np.int32))

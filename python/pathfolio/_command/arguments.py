@@ -1,0 +1,128 @@
+"""The command's flags, and messages that speak of them."""
+
+from __future__ import annotations
+
+import argparse
+import re
+from pathlib import Path
+from typing import NoReturn
+
+import pathfolio as pf
+from pathfolio._markets.data import MAX_GAP
+from pathfolio._runs import schedule
+
+_GENERATORS = ("diversity", "entropy", "geometric-mean")
+_ALIASES = dict.fromkeys(["geometric", "geometric_mean", "geometricmean"], "geometric-mean")
+READER_OPTIONS = {
+    "value": "the field to read where the file has several",
+    "sheet": "the sheet to read",
+    "name_column": "the column that names the stocks",
+    "date_order": "dmy, mdy or ymd",
+    "decimal": "the decimal mark, . or ,",
+    "encoding": "the code page, such as cp1251",
+}
+# The files beside the caps, by the arguments of `Market` that they are for.
+FILES = {
+    "returns": "total returns",
+    "total_return_index": "or a total return index",
+    "prices": "split-adjusted prices, to tell dividends apart",
+    "members": "flags, spells, or a list of names for each date",
+}
+# What each of those files may have its own of.
+OWN_OPTIONS = ("value", "sheet")
+_AS_FLAGS = (*READER_OPTIONS, *FILES, "max_gap", "delisting_return", "padding", "start", "end")
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"pathfolio: error: {message} (see {self.prog} --help)\n")
+
+
+def parser() -> argparse.ArgumentParser:
+    top = _Parser(prog="pathfolio", description=pf.__doc__, allow_abbrev=False)
+    top.add_argument("--version", action="version", version=f"pathfolio {pf.__version__}")
+    commands = top.add_subparsers(dest="command", required=True)
+    commands.add_parser("demo", help="decompose a portfolio on a simulated market")
+    run = commands.add_parser(
+        "run", help="decompose a portfolio on your own file", allow_abbrev=False
+    )
+    run.add_argument("caps", type=Path, metavar="CAPS", help="market caps, or a CRSP extract")
+
+    add = run.add_argument_group("the market").add_argument
+    for name, meaning in FILES.items():
+        add(flag(name), type=Path, metavar="FILE", help=meaning)
+    add("--start", metavar="DATE", help="the first date, such as 2010 or 2010-06-30")
+    add("--end", metavar="DATE", help="the last date")
+    add("--max-gap", type=int, default=MAX_GAP, metavar="ROWS", help="the longest halt")
+    add(
+        "--delisting-return",
+        type=float,
+        default=0.0,
+        metavar="RETURN",
+        help="the last return of a stock that leaves without one, such as -0.3",
+    )
+    add(
+        "--padding",
+        choices=("keep", "drop"),
+        default="keep",
+        help="drop unlists a stock whose cap never moves again",
+    )
+
+    add = run.add_argument_group("the portfolio").add_argument
+    add(
+        "--generator",
+        required=True,
+        choices=_GENERATORS,
+        type=lambda name: _ALIASES.get(name.lower(), name.lower()),
+    )
+    add("--p", type=float, help="the exponent of diversity")
+    add(
+        "--blend",
+        type=float,
+        metavar="WEIGHT",
+        help="the share of today's weights against their average",
+    )
+    add("--window", type=int, metavar="ROWS", help="the length of that average in rows")
+    add("--duration", help="or in time, such as 60D")
+    add("--top", type=int, metavar="N", help="keep the N largest stocks")
+    add(
+        "--rebalance",
+        metavar="WHEN",
+        help=f"a count of rows, {', '.join(schedule.NAMES)}, or dates with commas between",
+    )
+    add("--costs", type=float, default=0.0, metavar="RATE", help="0.001 is 10 basis points")
+
+    add = run.add_argument_group("what to write").add_argument
+    add("--out", type=Path, metavar="FILE", help="every series, as CSV or Parquet")
+    add("--weights", type=Path, metavar="FILE", help="the target weights, as CSV or Parquet")
+    add("--plot", type=Path, metavar="FILE", help="the terms through time, as PNG, PDF or SVG")
+
+    add = run.add_argument_group("where a file is ambiguous").add_argument
+    for option, meaning in READER_OPTIONS.items():
+        add(flag(option), help=meaning)
+    for name in FILES:
+        for option in OWN_OPTIONS:
+            add(
+                flag(f"{name}_{option}"),
+                metavar=option.upper(),
+                help=f"{flag(option)} for {flag(name)}",
+            )
+    return top
+
+
+def flag(option: str) -> str:
+    return "--" + option.replace("_", "-")
+
+
+def with_flags(message: str, prefix: str = "") -> str:
+    """The library names its options as Python spells them."""
+    if prefix:
+        return re.sub(
+            rf"(?<![\w-])({'|'.join(OWN_OPTIONS)})=", lambda it: flag(prefix + it[1]) + "=", message
+        )
+    message = message.replace("raise max_gap ", "raise --max-gap ").replace(
+        "'drop' to Market", "drop"
+    )
+    message = re.sub(r"(?:market\.)?between\(((?:start|end)=[^)]*)\)", r"\1", message)
+    message = message.replace("market.between()", "--start and --end")
+    return re.sub(rf"(?<![\w-])({'|'.join(_AS_FLAGS)})=", lambda it: flag(it[1]) + "=", message)

@@ -1,0 +1,148 @@
+"""From the command's flags to a generator, a schedule and a market."""
+
+from __future__ import annotations
+
+import argparse
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import pathfolio as pf
+from pathfolio._base import checks
+from pathfolio._base.errors import PathfolioError, collecting
+from pathfolio._command.arguments import FILES, OWN_OPTIONS, READER_OPTIONS, flag, with_flags
+from pathfolio._files.request import Request
+from pathfolio._markets.crsp import is_crsp
+from pathfolio._markets.members import read_members
+from pathfolio._runs import schedule
+from pathfolio._tables.calendar import rows_between
+from pathfolio._tables.paths import read_path
+from pathfolio._tables.table import as_table
+
+
+def generator_of(options: argparse.Namespace) -> pf.Generator:
+    if (options.generator == "diversity") != (options.p is not None):
+        raise PathfolioError(
+            "--generator diversity needs --p, such as --p 0.5, and the others take none."
+        )
+    lengths = [length for length in (options.window, options.duration) if length is not None]
+    if len(lengths) != (0 if options.blend is None else 1):
+        raise PathfolioError(
+            "--blend goes with one of --window and --duration, such as --blend 0.6 --window 12."
+        )
+    generator: pf.Generator
+    if options.p is not None:
+        try:
+            generator = pf.Diversity(options.p)
+        except PathfolioError:
+            wanted = "a finite number other than 0 (the limit at 0 is --generator geometric-mean)"
+            raise checks.refusal("--p", options.p, wanted) from None
+    else:
+        generator = pf.Entropy() if options.generator == "entropy" else pf.GeometricMean()
+    if options.blend is None:
+        return generator
+    if not 0 <= options.blend <= 1:
+        raise PathfolioError(f"--blend must be from 0 to 1, not {options.blend:g}.")
+    if options.window is not None:
+        return generator.blend(options.blend, window=checks.count("--window", options.window))
+    try:
+        return generator.blend(options.blend, duration=options.duration)
+    except PathfolioError:
+        wanted = "a positive length in W, D, h, min or s, such as 60D (--window counts rows)"
+        raise checks.refusal("--duration", options.duration, wanted) from None
+
+
+def schedule_of(text: str | None) -> Any:
+    if text is None or text in schedule.NAMES:
+        return text
+    if re.fullmatch(r"\+?[0-9]{1,18}", text) and int(text) > 0:
+        return int(text)
+    dates = [part.strip() for part in text.split(",")]
+    if all(_is_date(date) and len(date) >= len("YYYY-MM-DD") for date in dates):
+        return dates
+    wanted = (
+        f"a count of rows (1 for every row), one of {', '.join(schedule.NAMES)}, "
+        "or dates such as 2020-06-30,2020-12-31"
+    )
+    raise checks.refusal("--rebalance", text, wanted)
+
+
+def _is_date(text: str) -> bool:
+    try:
+        return bool(re.fullmatch(r"\d{4}(-[-\d:T .]+)?", text)) and not np.isnat(
+            np.datetime64(text)
+        )
+    except ValueError:
+        return False
+
+
+def check_options(options: argparse.Namespace) -> None:
+    """The library checks these too, but only after the files are read, and in Python's words."""
+    checks.count("--max-gap", options.max_gap, least=0)
+    if options.top is not None:
+        checks.count("--top", options.top)
+    checks.number("--costs", options.costs, checks.RATE, checks.is_rate)
+    last_return = options.delisting_return
+    checks.number("--delisting-return", last_return, "a return of at least -1", lambda it: it >= -1)
+    for side in ("start", "end"):
+        if (date := getattr(options, side)) is not None and not _is_date(date):
+            raise checks.refusal(flag(side), date, "a date such as 2010, 2010-06 or 2010-06-30")
+    _request(options)
+    if options.returns is not None:
+        _refuse(options, ["total_return_index"], "beside --returns")
+    for name in FILES:
+        if getattr(options, name) is None:
+            _refuse(options, (f"{name}_{it}" for it in OWN_OPTIONS), f"without {flag(name)}")
+
+
+def input_paths(options: argparse.Namespace) -> list[Path]:
+    return [path for name in ("caps", *FILES) if (path := getattr(options, name))]
+
+
+def market_of(options: argparse.Namespace) -> pf.Market:
+    rules = {"delisting_return": options.delisting_return, "max_gap": options.max_gap}
+    if options.value is None and is_crsp(options.caps, sheet=options.sheet):
+        others = ["sheet", "name_column", "decimal", "encoding", *FILES]
+        _refuse(options, others, "to a CRSP extract, unless --value picks one column as the caps")
+        market = pf.read_crsp(options.caps, date_order=options.date_order, **rules)
+        return market.between(options.start, options.end)
+    with collecting():
+        caps = read_path(_request(options), "caps")
+        # Cut first, so that the other files need cover only these dates.
+        rows = rows_between(as_table(caps, "caps").clock, options.start, options.end)
+        caps = replace(caps, values=caps.values[rows], dates=np.asarray(caps.dates)[rows])
+        tables: dict[str, Any] = {}
+        for name in FILES:
+            if getattr(options, name) is not None:
+                with _naming_flags_of(name):
+                    request = _request(options, name)
+                    tables[name] = (
+                        read_members(request) if name == "members" else read_path(request, name)
+                    )
+        return pf.Market(caps, **tables, **rules, padding=options.padding)
+
+
+def _request(options: argparse.Namespace, file: str = "caps") -> Request:
+    reading = {option: getattr(options, option) for option in READER_OPTIONS}
+    if file != "caps":
+        reading |= {option: getattr(options, f"{file}_{option}") for option in OWN_OPTIONS}
+    return Request(getattr(options, file), **reading)
+
+
+@contextmanager
+def _naming_flags_of(file: str) -> Iterator[None]:
+    try:
+        yield
+    except PathfolioError as error:
+        raise PathfolioError(with_flags(str(error), f"{file}_")) from None
+
+
+def _refuse(options: argparse.Namespace, unused: Iterable[str], where: str) -> None:
+    for option in unused:
+        if getattr(options, option) is not None:
+            raise PathfolioError(f"{flag(option)} does not apply {where}.")

@@ -1,0 +1,115 @@
+"""From the user's tables to the arrays of one market."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from pathfolio._base import checks
+from pathfolio._base.errors import Finding, PathfolioError, announce, report
+from pathfolio._markets import findings, levels
+from pathfolio._markets.data import MAX_GAP, Arrays, MarketData
+from pathfolio._markets.members import NO_MEMBERS, on_market, read_members
+from pathfolio._markets.readings import misreading
+from pathfolio._tables import align
+from pathfolio._tables.sparse import Sparse
+from pathfolio._tables.table import Table, as_table, read_only
+
+# Each kind of return, with the levels that may stand for it, and the core's word for a bad one.
+_LEVELS = {"returns": "total_return_index", "price_returns": "prices"}
+_FAULTS = {"returns": "Return", "price_returns": "PriceReturn"}
+
+
+@dataclass
+class Rules:
+    """How a market fills its gaps."""
+
+    delisting_return: float = 0.0
+    max_gap: int = MAX_GAP
+    padding: str = "keep"
+
+    def __post_init__(self) -> None:
+        self.max_gap = checks.count("max_gap", self.max_gap, least=0)
+        self.delisting_return = checks.number(
+            "delisting_return",
+            self.delisting_return,
+            "a return of at least -1",
+            lambda it: it >= -1,
+        )
+        if not isinstance(self.padding, str) or self.padding not in ("keep", "drop"):
+            raise checks.refusal("padding", self.padding, "'keep' or 'drop'")
+
+
+def assemble(
+    caps: Table, given: dict[str, Any], rules: Rules, *, checks_fills: bool = True
+) -> MarketData:
+    """`given` has returns, levels and members by their arguments. It warns of what it finds."""
+    given = {name: data for name, data in given.items() if data is not None}
+    padding = levels.padding_starts(caps.values) if rules.padding == "drop" else None
+    if padding is not None:
+        caps = replace(caps, values=levels.without_padding(caps.values, padding))
+
+    labels, returns, arguments = _Labels(caps), {}, {}
+    for kind, as_levels in _LEVELS.items():
+        if kind in given and as_levels in given:
+            raise PathfolioError(
+                f"{kind} and {as_levels} say the same thing twice. Pass one of them."
+            )
+        if (argument := kind if kind in given else as_levels) in given:
+            panel = labels.returns(given[argument], argument, rules.max_gap)
+            if padding is not None:
+                # A padded stock's returns are padded too, and would cancel `delisting_return`.
+                panel = levels.without_padding(panel, padding, only_zeros=True)
+            returns[kind], arguments[kind] = panel, argument
+    misread = {kind: misreading(caps, returns[kind], arguments[kind]) for kind in returns}
+    if "prices" in given and "returns" not in returns:
+        returns["returns"], arguments["returns"] = returns["price_returns"], "prices"
+    flags, strangers = NO_MEMBERS
+    if "members" in given:
+        flags, strangers = on_market(read_members(given["members"]), labels.rows, labels.stocks)
+
+    arrays = Arrays(
+        caps.values,
+        returns.get("returns"),
+        returns.get("price_returns"),
+        flags,
+        rules.delisting_return,
+    )
+    ways_out = {_FAULTS[kind]: found.message for kind, found in misread.items() if found}
+    market = MarketData(caps, arrays, rules.max_gap).audited(ways_out=ways_out)
+    notes: list[Finding] = [found for found in misread.values() if found]
+    if "returns" in returns and checks_fills:
+        notes += findings.filled_returns(market, arguments["returns"])
+    if flags is not None:
+        notes += findings.members_without_caps(market, strangers)
+    for note in notes:
+        report(note)
+    warn_of_caps(market)
+    return market
+
+
+def warn_of_caps(market: MarketData) -> None:
+    for finding in findings.in_caps(market):
+        announce(finding.message)
+
+
+class _Labels:
+    """Whose dates and whose names the next table is matched to: the first that has any."""
+
+    def __init__(self, caps: Table) -> None:
+        self.caps = self.rows = self.stocks = caps
+
+    def returns(self, data: Any, argument: str, max_gap: int) -> Any:
+        table = data if isinstance(data, Table) else as_table(data, argument)
+        if argument in _LEVELS:
+            values = align.returns_by_date(table, self.rows)
+            panel = align.by_stock(table, self.stocks, values)
+            panel = panel if isinstance(panel, Sparse) else read_only(panel)
+        else:
+            panel = levels.returns_of_levels(
+                table, self.rows, self.stocks, self.caps.values, max_gap
+            )
+        self.rows = align.with_rows_of(table, self.rows)
+        if self.stocks.names is None and table.names is not None:
+            self.stocks = replace(self.caps, argument=argument, names=table.names)
+        return panel

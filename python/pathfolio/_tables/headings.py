@@ -1,0 +1,83 @@
+"""Columns of a frame that are no stocks: row numbers, and fields such as Volume."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pathfolio._base.errors import Finding, PathfolioError, report, warn
+from pathfolio._files import words
+from pathfolio._files.request import listing
+
+# What pandas calls its index in an Arrow table.
+_STORED_INDEX = re.compile(r"__index_level_\d+__")
+# No stock has one of these names.
+_NUMBERING = re.compile(r"|index|level_\d|Unnamed: \d+(\.\d+)?|row_nr|\.\.\.\d")
+# Two levels of names after a journey through Arrow.
+_PAIR = re.compile(r"""\(['"](.*)['"], ['"](.*)['"]\)""")
+# Most names are ruled out by their first letters, which is quicker than by their key.
+_STARTS = frozenset(word[:2] for word in words.ROW_NUMBERS)
+
+
+def row_numbers(
+    names: Iterable[Any], values_of: Callable[[Any], NDArray[Any]], argument: str
+) -> list[Any]:
+    """The columns that only number the rows, with a warning unless pandas itself has said so."""
+    found = []
+    for name in (name for name in names if isinstance(name, str)):
+        is_sure = _NUMBERING.fullmatch(name)
+        if _STORED_INDEX.fullmatch(name):
+            found.append(name)
+        elif is_sure or (name[:2].lower() in _STARTS and words.key(name) in words.ROW_NUMBERS):
+            values = values_of(name)
+            if values.ndim != 1 or values.dtype.kind not in "iuf" or not np.isfinite(values).all():
+                continue
+            # An index that was filtered or sorted still has each whole number once.
+            is_index = not (values % 1).any() and len(np.unique(values)) == len(values)
+            if is_index and (is_sure or (len(values) > 1 and np.ptp(values) == len(values) - 1)):
+                found.append(name)
+                message = (
+                    f"{argument} has a column {name!r} that numbers the rows, and it was left out. "
+                    "Drop it, or rename it if it is a stock."
+                )
+                report(Finding("row_numbers", message, stocks=[name]))
+    return found
+
+
+def check_one_field(names: tuple[Any, ...], argument: str) -> None:
+    """Refuses a table whose columns are several fields, such as Close and Volume."""
+    pairs = [_levels(name) for name in (names if _levels(names[0])[1:] else names[:40])]
+    if len({*map(len, pairs)}) > 1:
+        return
+    levels = [list(dict.fromkeys(level)) for level in zip(*pairs, strict=True)]
+    for place, labels in enumerate(levels):
+        fields = [each for each in labels if words.key(str(each)) in words.FIELDS]
+        is_ticker = all(str(each).isupper() and len(str(each)) <= 4 for each in fields)
+        if len(labels) > 1 and 2 * len(fields) > len(labels) and not is_ticker:
+            field = next((each for each in fields if "clos" in str(each).lower()), fields[0])
+            choice = f"frame.xs({field!r}, axis=1, level={place})" if levels[1:] else repr(field)
+            raise PathfolioError(
+                f"{argument} has the fields {listing(labels)}, and each would become a stock. "
+                f"Keep one for each stock, such as {choice}."
+            )
+    if (
+        len(levels) == 2
+        and min(map(len, levels)) > 1
+        and len(levels[0]) * len(levels[1]) == len(names)
+    ):
+        warn(
+            f"{argument} has a column for each pair of {listing(levels[0])} and "
+            f"{listing(levels[1])}, and each was taken as a stock. If these are fields of the same "
+            "stocks, keep one with frame.xs(field, axis=1, level=...)."
+        )
+
+
+def _levels(name: Any) -> tuple[Any, ...]:
+    if isinstance(name, tuple):
+        return name
+    pair = _PAIR.fullmatch(name) if isinstance(name, str) else None
+    return pair.groups() if pair else (name,)

@@ -1,0 +1,175 @@
+"""The columns of a frame of any library, which keep their types."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from pathfolio._base.coded import Coded, code_numbers, look_up
+from pathfolio._base.types import Floats
+from pathfolio._files.request import quote
+from pathfolio._tables import frames, times
+from pathfolio._tables.clock import Clock
+from pathfolio._tables.long.source import Columns, Source, Wanted
+
+_SAMPLE = 50
+_LETTER_CODE = re.compile(r"\.?[A-Z]?")
+
+
+class FrameSource(Source):
+    """The levels of a pandas index count as columns."""
+
+    def __init__(self, frame: Any, argument: str) -> None:
+        self._argument = argument
+        if hasattr(frame, "iloc") and hasattr(frame.index, "names"):
+            self._frame, self.library = frame, "pandas"
+            self._levels = {
+                f"level_{level}" if name is None else name: level
+                for level, name in enumerate(frame.index.names)
+                if name not in frame.columns and type(frame.index).__name__ != "RangeIndex"
+            }
+            self.headings = [*self._levels, *frame.columns]
+        else:
+            self._frame = frames.wrapped(frame)
+            self.library = str(self._frame.implementation)
+            self.headings = self._frame.collect_schema().names()
+
+    def message(self, cause: str, record: int | None) -> str:
+        return f"{self._argument}{'' if record is None else f', row {record}'}: {cause}."
+
+    def sample(self, heading: Any) -> list[Any]:
+        if self.library == "pandas":
+            return list(self._column(heading)[:_SAMPLE].dropna())
+        head = self._frame.select(heading).head(_SAMPLE)
+        return list(_collected(head)[heading].drop_nulls().to_list())
+
+    def cells(self, heading: Any) -> list[Any]:
+        return _listed(next(self._series([heading])))
+
+    def read(self, wanted: Wanted) -> Columns:
+        out, series = (
+            Columns({}, {}, {}),
+            self._series([*wanted.dates, *wanted.labels, *wanted.numbers]),
+        )
+        for heading in wanted.dates:
+            out.dates[heading] = self._dates(next(series), heading)
+        for heading in wanted.labels:
+            values, codes = _coded(next(series))
+            out.labels[heading] = Coded([*_listed(values), None], _missing_last(codes, len(values)))
+        for heading in wanted.numbers:
+            out.numbers[heading] = self._numbers(next(series), heading, wanted.has_letter_codes)
+        return out
+
+    def _series(self, headings: list[Any]) -> Iterator[Any]:
+        if self.library == "pandas":
+            return map(self._column, headings)
+        # A query may give its rows in another order each time, so it runs once.
+        frame = _collected(self._frame.select(*dict.fromkeys(headings)))
+        return (frame[heading] for heading in headings)
+
+    def _column(self, heading: Any) -> Any:
+        if heading in self._levels:
+            return self._frame.index.get_level_values(self._levels[heading]).to_series()
+        return self._frame[heading]
+
+    def _dates(self, series: Any, heading: Any) -> Coded:
+        if not frames.is_series(series):
+            starts = times.period_starts_of(series.to_frame(), heading)
+            series = series if starts is None else starts
+        values, codes = _coded(series)
+        given = self._clock(values, heading) if len(values) else Clock(0, np.empty(0, "M8[D]"))
+        moments: Any = given.labels if given.instants is None else given.instants
+        _, first, places = np.unique(moments, return_index=True, return_inverse=True)
+        if not np.array_equal(places, np.arange(len(places))):
+            codes = look_up(np.append(-1, places).astype(np.int32), codes, -1)
+        return Coded(given.take(first), codes)
+
+    def _clock(self, values: Any, heading: Any) -> Clock:
+        return times.clock(values, f"The column {heading!r} of {self._argument}")
+
+    def _numbers(self, series: Any, heading: Any, has_letter_codes: bool) -> Floats:
+        if frames.is_series(series):
+            if series.dtype.kind in "biuf":
+                return np.array(series.to_numpy(np.float64, na_value=np.nan))
+        else:
+            import narwhals as nw
+
+            if series.dtype.is_numeric() or series.dtype == nw.Boolean:
+                numbers = series.cast(nw.Float64).to_numpy()
+                # The user's frame may change later, and a reader writes into what it gets.
+                return np.require(numbers, np.float64, ["C", "O", "W"])
+        values, codes = _coded(series)
+        table = np.full(len(values) + 1, np.nan)
+        for place, cell in enumerate(_listed(values)):
+            if isinstance(cell, str) and has_letter_codes and _LETTER_CODE.fullmatch(cell.strip()):
+                continue
+            try:
+                if not (isinstance(cell, Real | Decimal | np.bool_) or self._reads_text(cell)):
+                    raise ValueError
+                table[place] = float(cell)
+            except (ValueError, OverflowError):
+                cause = f"{quote(cell)} under {heading!r} is not a number. Convert it, or use NaN"
+                raise self.error(cause, int((codes == place).argmax())) from None
+        return look_up(table, _missing_last(codes, len(values)))
+
+    def _reads_text(self, cell: Any) -> bool:
+        return False
+
+
+def _collected(frame: Any) -> Any:
+    return frame.collect() if hasattr(frame, "collect") else frame
+
+
+def _listed(values: Any) -> list[Any]:
+    return list(values.tolist() if hasattr(values, "tolist") else values.to_list())
+
+
+def _missing_last(codes: Any, count: int) -> Any:
+    return np.where(codes < 0, np.int32(count), codes) if len(codes) and codes.min() < 0 else codes
+
+
+def _coded(series: Any) -> Coded:
+    """The different values as an array or a series. A missing one has the code -1."""
+    if frames.is_series(series):
+        codes, values = series.factorize()
+        return Coded(
+            values.astype(values.dtype.categories.dtype)
+            if hasattr(values.dtype, "categories")
+            else values,
+            codes.astype(np.int32),
+        )
+
+    import narwhals as nw
+
+    dtype = series.dtype
+    is_naive = dtype == nw.Date or (dtype == nw.Datetime and dtype.time_zone is None)
+    is_plain = (dtype.is_integer() or dtype.is_float() or is_naive) and not series.null_count()
+    if is_plain and (coded := _coded_quickly(series.to_numpy())) is not None:
+        return coded
+    if dtype in (nw.Categorical, nw.Enum):
+        series = series.cast(nw.String)
+    elif dtype.is_float():
+        series = series.fill_nan(None)
+    values = series.drop_nulls().unique(maintain_order=True)
+    if not len(values):
+        return Coded(values, np.full(len(series), -1, np.int32))
+    places = list(range(len(values)))
+    codes = series.replace_strict(values.to_list(), places, return_dtype=nw.Int32)
+    return Coded(values, np.array(codes.fill_null(-1).to_numpy(), np.int32))
+
+
+def _coded_quickly(cells: Any) -> Coded | None:
+    """Days and whole numbers lie close together, so a table codes them."""
+    with np.errstate(invalid="ignore"):
+        whole = cells.astype(
+            {"M": "M8[D]", "i": cells.dtype}.get(cells.dtype.kind, np.int64), copy=False
+        )
+    if whole is not cells and not np.array_equal(whole, cells):
+        return None
+    values, codes = code_numbers(whole.view(np.int64) if cells.dtype.kind == "M" else whole)
+    return Coded(values.astype(whole.dtype).astype(cells.dtype), codes)

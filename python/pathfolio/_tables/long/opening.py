@@ -1,0 +1,40 @@
+"""The right `Source` for a frame or a file."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from pathfolio._base import checks
+from pathfolio._files.forks import start_polars
+from pathfolio._files.request import Request
+from pathfolio._tables import frames
+from pathfolio._tables.long.frame import FrameSource
+from pathfolio._tables.long.source import Source
+from pathfolio._tables.paths import is_path
+
+
+def is_frame(table: Any) -> bool:
+    if hasattr(table, "iloc"):
+        return not frames.is_series(table)
+    is_plain = is_path(table) or isinstance(table, np.ndarray | list | tuple | dict)
+    return not is_plain and hasattr(frames.wrapped(table), "collect_schema")
+
+
+def open_source(table: Any, argument: str, must_have: str | None = None) -> Source:
+    """`must_have` is a heading that tells a file's header from its titles."""
+    table = frames.native(table)
+    if frames.is_series(table):
+        table = table.to_frame()
+    if is_frame(table):
+        return FrameSource(table, argument)
+    if not is_path(table):
+        raise checks.refusal(argument, table, "a pandas, Polars or Arrow table, or a path")
+    request = table if isinstance(table, Request) else Request(table, offers=())
+    start_polars(request, "Reading a file")
+    from pathfolio._files.formats import detect
+    from pathfolio._tables.long.text import TextSource
+
+    with detect.plain_errors(request):
+        return TextSource(detect.open_table(request), must_have)

@@ -1,0 +1,152 @@
+//! The caller's arrays, read in place whatever their order, strides or alignment.
+
+use std::marker::PhantomData;
+use std::ops::Range;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Element {
+    F64,
+    F32,
+    Bool,
+}
+
+/// A borrowed array with every cell.
+#[derive(Clone, Copy, Debug)]
+pub struct Dense<'a> {
+    origin: *const u8,
+    element: Element,
+    rows: usize,
+    columns: usize,
+    row_stride: isize,
+    column_stride: isize,
+    data: PhantomData<&'a [u8]>,
+}
+
+// SAFETY: a panel only reads, like the shared slice that it stands for.
+unsafe impl Send for Dense<'_> {}
+// SAFETY: as above.
+unsafe impl Sync for Dense<'_> {}
+
+impl<'a> Dense<'a> {
+    /// # Safety
+    ///
+    /// For every row and column within `shape`, an `element` must be readable for `'a` at
+    /// `origin + row * strides[0] + column * strides[1]` bytes. It need not be aligned.
+    pub unsafe fn from_raw(
+        origin: *const u8,
+        element: Element,
+        [rows, columns]: [usize; 2],
+        [row_stride, column_stride]: [isize; 2],
+    ) -> Self {
+        Self { origin, element, rows, columns, row_stride, column_stride, data: PhantomData }
+    }
+
+    /// Rows laid end to end.
+    pub fn from_slice(values: &'a [f64], columns: usize) -> Self {
+        Self::from_rows(values, values.len() / columns, columns)
+    }
+
+    #[inline(always)]
+    pub(super) fn from_rows(values: &'a [f64], rows: usize, columns: usize) -> Self {
+        assert!(rows.checked_mul(columns).is_some_and(|cells| cells <= values.len()));
+        let strides = [8 * columns as isize, 8];
+        // SAFETY: the shape covers no more than the slice.
+        unsafe { Self::from_raw(values.as_ptr().cast(), Element::F64, [rows, columns], strides) }
+    }
+
+    pub fn rows(&self) -> usize {
+        self.rows
+    }
+
+    pub fn columns(&self) -> usize {
+        self.columns
+    }
+
+    #[inline(always)]
+    fn address(&self, row: usize, column: usize) -> *const u8 {
+        let offset = row as isize * self.row_stride + column as isize * self.column_stride;
+        self.origin.wrapping_offset(offset)
+    }
+
+    /// # Safety
+    ///
+    /// The row and column must be within the panel, and `element` must be its own.
+    #[inline(always)]
+    unsafe fn read(&self, element: Element, row: usize, column: usize) -> f64 {
+        let address = self.address(row, column);
+        // SAFETY: `from_raw` promises an element at this address.
+        unsafe {
+            match element {
+                Element::F64 => address.cast::<f64>().read_unaligned(),
+                Element::F32 => f64::from(address.cast::<f32>().read_unaligned()),
+                Element::Bool => f64::from(address.read() != 0),
+            }
+        }
+    }
+
+    #[inline(always)]
+    pub fn get(&self, row: usize, column: usize) -> f64 {
+        assert!(row < self.rows && column < self.columns);
+        // SAFETY: checked on the line above.
+        unsafe { self.read(self.element, row, column) }
+    }
+
+    /// Whether every row is an aligned slice of `f64`.
+    pub(super) fn has_plain_rows(&self) -> bool {
+        self.element == Element::F64
+            && self.column_stride == 8
+            && self.row_stride % 8 == 0
+            && self.origin.cast::<f64>().is_aligned()
+    }
+
+    #[inline(always)]
+    pub(super) fn plain_rows(self, rows: Range<usize>) -> impl Iterator<Item = &'a [f64]> {
+        assert!(rows.end <= self.rows && self.has_plain_rows());
+        // SAFETY: each row is within the panel, and its elements are adjacent, aligned floats.
+        rows.map(move |row| unsafe {
+            std::slice::from_raw_parts(self.address(row, 0).cast(), self.columns)
+        })
+    }
+
+    /// These rows as one slice, if they exist and lie end to end. Else it is empty.
+    pub fn adjacent(&self, rows: Range<usize>) -> &'a [f64] {
+        let is_dense = self.has_plain_rows() && self.row_stride == 8 * self.columns as isize;
+        if !is_dense || rows.is_empty() || rows.end > self.rows {
+            return &[];
+        }
+        let start = self.address(rows.start, 0).cast();
+        // SAFETY: the rows are within the panel, and are aligned floats with no gaps.
+        unsafe { std::slice::from_raw_parts(start, rows.len() * self.columns) }
+    }
+
+    pub(super) fn is_column_major(&self) -> bool {
+        self.row_stride.unsigned_abs() < self.column_stride.unsigned_abs()
+    }
+
+    /// Copies rows into `out`, end to end.
+    pub(super) fn copy_rows(&self, rows: Range<usize>, out: &mut [f64]) {
+        match self.element {
+            Element::F64 => self.copy_elements(Element::F64, rows, out),
+            Element::F32 => self.copy_elements(Element::F32, rows, out),
+            Element::Bool => self.copy_elements(Element::Bool, rows, out),
+        }
+    }
+
+    #[inline(always)]
+    fn copy_elements(&self, element: Element, rows: Range<usize>, out: &mut [f64]) {
+        assert!(rows.end <= self.rows && element == self.element);
+        // Column-major data goes a band of columns at a time, so each cache line is fetched once.
+        let band = if self.is_column_major() { BAND } else { self.columns };
+        for first in (0..self.columns).step_by(band) {
+            let last = self.columns.min(first + band);
+            for (row, out) in rows.clone().zip(out.chunks_exact_mut(self.columns)) {
+                for (column, cell) in (first..last).zip(&mut out[first..last]) {
+                    // SAFETY: the rows were checked above, and `last` is at most `columns`.
+                    *cell = unsafe { self.read(element, row, column) };
+                }
+            }
+        }
+    }
+}
+
+pub(super) const BAND: usize = 8;

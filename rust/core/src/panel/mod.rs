@@ -1,0 +1,63 @@
+//! The caller's tables of numbers, read in place. Rows are dates and columns are stocks.
+
+mod dense;
+mod reader;
+mod sparse;
+
+pub use dense::{Dense, Element};
+pub use reader::{Patch, Reader};
+pub use sparse::{Sparse, SparseCells, group};
+
+use std::ops::Range;
+
+#[derive(Clone, Copy, Debug)]
+pub enum Panel<'a> {
+    Dense(Dense<'a>),
+    Sparse(Sparse<'a>),
+}
+
+impl<'a> Panel<'a> {
+    /// Rows laid end to end.
+    pub fn from_slice(values: &'a [f64], columns: usize) -> Self {
+        Self::Dense(Dense::from_slice(values, columns))
+    }
+
+    #[inline(always)]
+    pub fn rows(&self) -> usize {
+        match self {
+            Self::Dense(dense) => dense.rows(),
+            Self::Sparse(sparse) => sparse.starts.len() - 1,
+        }
+    }
+
+    #[inline(always)]
+    pub fn columns(&self) -> usize {
+        match self {
+            Self::Dense(dense) => dense.columns(),
+            Self::Sparse(sparse) => sparse.width,
+        }
+    }
+
+    pub fn get(&self, row: usize, column: usize) -> f64 {
+        match self {
+            Self::Dense(dense) => dense.get(row, column),
+            Self::Sparse(sparse) => sparse.get(row, column),
+        }
+    }
+
+    /// These rows as one slice, if they exist and lie end to end. Else it is empty.
+    pub fn adjacent(&self, rows: Range<usize>) -> &'a [f64] {
+        match self {
+            Self::Dense(dense) => dense.adjacent(rows),
+            Self::Sparse(_) => &[],
+        }
+    }
+
+    /// The value of a cell that is not stored.
+    fn absent(&self) -> f64 {
+        match self {
+            Self::Dense(_) => f64::NAN,
+            Self::Sparse(sparse) => sparse.absent,
+        }
+    }
+}
