@@ -196,7 +196,7 @@ def test_tickers_that_look_like_headings_are_tickers(write, names):
 def test_names_under_an_unknown_heading_are_found_far_down_a_long_file(write):
     days = np.datetime64("2019-01-01") + np.arange(300)
     rows = [f"{day},{name},{k}\n" for name in "AB" for k, day in enumerate(days)]
-    panel = read_panel(write("".join(["date,Aktie,Wert\n", *rows])))
+    panel = read_panel(write("".join(["date,Osake,Wert\n", *rows])))
     assert panel.names == ("A", "B")
     assert_array_equal(panel.values, np.arange(300).repeat(2).reshape(300, 2))
 

@@ -41,7 +41,7 @@ def check(panel, names="A B", values=VALUES):
         ("date,A,B,Row\n2019-01-30,1,2,1\n2019-01-31,3,4,2\n", "A B"),
         (",Aktie,2019-01-30,2019-01-31\n7,A,1,3\n3,B,2,4\n", "A B"),
         ("date,sector,company name,mv\n" + LONG, "A B"),
-        ("date,Sector Name,Aktie,mv\n" + LONG, "A B"),
+        ("date,Sector Name,Osake,mv\n" + LONG, "A B"),
     ],
 )
 def test_the_stocks_are_found(write, text, names):
@@ -93,10 +93,10 @@ def test_totals_are_found_wherever_a_stock_named_like_a_helper_stands(write, nam
 def test_names_that_nothing_tells_apart_are_refused(write):
     with pytest.raises(PathfolioError, match=r"line 1: this row or line 2 .* Write Ticker"):
         read_panel(write(",Tech,Energy\n,Alfa,Beta\n" + ROWS))
-    path = write("date,Art,Aktie,mv\n" + LONG)
-    with pytest.raises(PathfolioError, match=r"line 1: .* name_column='Aktie'"):
+    path = write("date,Art,Osake,mv\n" + LONG)
+    with pytest.raises(PathfolioError, match=r"line 1: .* name_column='Osake'"):
         read_panel(path)
-    check(read_panel(path, name_column="Aktie"))
+    check(read_panel(path, name_column="Osake"))
 
 
 def test_whole_numbers_are_names_only_if_dates_repeat(write):

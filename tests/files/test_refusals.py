@@ -149,6 +149,26 @@ def test_a_stray_cell_in_the_far_corner_of_a_sheet_is_refused(workbook):
         read_panel(path)
 
 
+def with_part(path, name, old, new):
+    """Change the XML of one part of a workbook."""
+    with zipfile.ZipFile(path) as archive:
+        parts = {part: archive.read(part) for part in archive.namelist()}
+    assert old in parts[name]
+    with zipfile.ZipFile(path, "w") as archive:
+        for part, content in parts.items():
+            archive.writestr(part, content.replace(old, new) if part == name else content)
+    return path
+
+
+@pytest.mark.parametrize(
+    "cell", [b'r="tickerB3"', b'r="XFD1048576"', b"r = 'xfd1048576'", b'r="B99999999999"']
+)
+def test_a_cell_beyond_the_declared_extent_is_refused(workbook, cell):
+    path = with_part(workbook(S=GOOD), "xl/worksheets/sheet1.xml", b'r="B3"', cell)
+    with pytest.raises(PathfolioError, match=r"outside the sheet|over the limit"):
+        read_panel(path)
+
+
 def test_random_damage_raises_no_other_error(write, workbook, tmp_path):
     pl.read_csv(GOOD.encode()).write_parquet(tmp_path / "good")
     samples = [text.encode() for text in (GOOD, LONG, ACROSS)]

@@ -6,20 +6,23 @@ Polars, so they are loaded on use.
 
 from __future__ import annotations
 
-from os import PathLike
+from dataclasses import replace
+from typing import cast
 
+from pathfolio._base.errors import PathfolioError
 from pathfolio._base.panel import Panel
 from pathfolio._files.forks import start_polars
 from pathfolio._files.request import Request
+from pathfolio._files.sources import Source, expand, is_source
 
-__all__ = ["read_panel"]
+__all__ = ["Source", "is_source", "read_panel"]
 
 
 def read_panel(
-    path: str | PathLike[str],
+    path: Source,
     *,
     value: str | None = None,
-    sheet: str | None = None,
+    sheet: str | int | None = None,
     name_column: str | None = None,
     date_order: str | None = None,
     decimal: str | None = None,
@@ -32,18 +35,27 @@ def read_panel(
     the error then names it.
 
     Args:
-        path: The file. Its content tells the format, not its name.
+        path: The file. Its content tells the format, not its name. Or a folder, a pattern such as
+            "prices/*.csv" or a list of files, with one stock in each, to be joined on their dates.
         value: The field to read where there are several, ignoring case and spaces.
-        sheet: The name of the sheet to read where several hold data.
+        sheet: The sheet of a workbook, or the table of a text file, where there are several: its
+            name, or its position from 0.
         name_column: The heading of the column that names the stocks.
         date_order: "dmy", "mdy" or "ymd", for dates such as 01/02/03.
         decimal: "." or ",", for numbers such as 1.234.
         encoding: The code page of text that is not Unicode, such as "cp1251".
     """
-    request = Request(path, value, sheet, name_column, date_order, decimal, encoding)
-    start_polars(request, "read_panel")
-    from pathfolio._files.formats import detect
-    from pathfolio._files.layouts.read import read
+    paths = [*path] if isinstance(path, list | tuple) else [path]
+    if not paths:
+        raise PathfolioError("path must name a file, got an empty list.")
+    options = value, sheet, name_column, date_order, decimal, encoding
+    requests = [Request(cast(str, entry), *options) for entry in paths]
+    start_polars(requests[0], "read_panel")
+    from pathfolio._files import join
 
-    with detect.plain_errors(request):
-        return read(detect.open_table(request))
+    files = [expand(request) for request in requests]
+    if not isinstance(path, list | tuple) and files[0] is None:
+        return join.read_file(requests[0]).panel
+    whole = requests[0] if len(paths) == 1 else replace(requests[0], path=f"{len(paths)} paths")
+    each = zip(files, requests, strict=True)
+    return join.read_files(whole, [file for found, given in each for file in found or [given]])

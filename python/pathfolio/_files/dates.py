@@ -64,6 +64,8 @@ NUMERIC = {
     "serial": r"(?P<serial>[1-7]\d{4}(?:[.,]\d+)?)",
 }
 SHAPES = {name: rf"^{WEEKDAY}{shape}$" for name, shape in (SPELLED | NUMERIC).items()}
+PERIODS = dict.fromkeys(["year and month", "month and year", "named month", "yyyymm"], "months")
+PERIODS |= {"quarter": "quarters", "quarter first": "quarters", "yyyy": "years"}
 ORDERS = {"dmy": "cba", "mdy": "cab", "ymd": "abc"}  # which numbers are year, month and day
 SERIAL_OF_1970 = 25569
 PARTS = "year month day name quarter hour minute second part half zone zoneminute"
@@ -90,6 +92,16 @@ def is_date(cell: str) -> bool:
 def is_compact(cell: str) -> bool:
     """Whether the cell is like 20210310 or 202103, which few values or codes are by chance."""
     return cell[:6].isdigit() and len(cell) >= 6 and is_date(cell)
+
+
+def kind(cell: str, dates: Dates) -> str:
+    """What the dates are, of which `cell` is one as it was written."""
+    text = cell.lower()
+    if dates.dtype != "datetime64[D]":
+        has_zone = re.search(r":\d\d.*(z|utc|gmt|[-+]\d\d:?(\d\d)?)$", text)
+        return "times with a zone" if has_zone else "times without a zone"
+    shape = next((name for name, pattern in SHAPES.items() if re.match(pattern, text)), "")
+    return PERIODS.get(shape, "days")
 
 
 def parse(request: Request, cells: pl.Series, lines: Indices) -> tuple[Dates, Indices]:

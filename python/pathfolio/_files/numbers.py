@@ -1,4 +1,4 @@
-"""Numbers as people write them: 1,234.5 and 1.234,5, 1 234, (12), 5%, and marks for missing."""
+"""Numbers as people write them: 1,234.5 and 1.234,5, 1 234, (12), 5%, 1.2M, and missing ones."""
 
 from __future__ import annotations
 
@@ -25,6 +25,8 @@ CURRENCY = "[$€£¥]"
 LOOKALIKES = {"\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'", "−": "-"}
 LOOKALIKES |= dict(zip("０１２３４５６７８９．，", "0123456789.,", strict=True))
 NUMBER_LIKE = re.compile(rf"[-+−( ]*{CURRENCY}?[-−( ]*[.,]?\d[\d\s.,'’]*([eE][-+]?\d+)?[\s%)$€£¥]*")
+POWERS = {"k": "e3", "K": "e3", "M": "e6", "B": "e9", "T": "e12"}
+ABBREVIATED = re.compile(rf"[-+−(]*{CURRENCY}?-?\d([\d.,]*\d)? ?[kKMBT]\)?")
 # What a spreadsheet makes of 1.445399932861320 where the point separates thousands.
 MANGLED = r"^-?\d{1,3}(\.\d{3}){5,}$"
 
@@ -45,8 +47,13 @@ def is_flag(cell: str) -> bool:
     return cell.lower() in FLAGS
 
 
+def is_abbreviated(cell: str) -> bool:
+    return ABBREVIATED.fullmatch(cell) is not None
+
+
 def is_value(cell: str) -> bool:
-    return is_number(cell) or is_flag(cell)
+    # Without a decimal mark it could be a name, as 3M is.
+    return is_number(cell) or is_flag(cell) or (is_abbreviated(cell) and not cell.isalnum())
 
 
 def is_missing(cell: str) -> bool:
@@ -55,6 +62,13 @@ def is_missing(cell: str) -> bool:
 
 def is_prose(cell: str) -> bool:
     return cell[:1].isalpha() and not is_missing(cell) and not cell.lower().startswith("inf")
+
+
+def is_code(cell: str) -> bool:
+    """Whether the cell is a name and no value, though it may start with digits as 0001.HK does."""
+    if cell.isdigit():
+        return len(cell) > 1 and cell.startswith("0")
+    return any(map(str.isalpha, cell)) and not is_value(cell) and not is_missing(cell)
 
 
 def shows_point(cell: str) -> bool:
@@ -119,6 +133,8 @@ class _Written:
                 return flags.to_numpy()
 
         cells = pl.concat([cells.filter(pl.col("plain").is_not_nan()), _tidied(odd)])
+        if not odd.is_empty():
+            cells = self._in_full(cells)
         cells = cells.with_columns(
             pl.col("text").str.contains(grammar).alias(mark) for mark, grammar in GRAMMARS.items()
         )
@@ -129,6 +145,28 @@ class _Written:
         values = np.full(len(text), np.nan)
         values[cells["place"].to_numpy()] = numbers.to_series().to_numpy()
         return values
+
+    def _in_full(self, cells: pl.DataFrame) -> pl.DataFrame:
+        """With K, M, B and T as powers of ten, if they are the rule and so are no slips."""
+        text = cells["text"]
+        short = text.str.contains(r"^[-+]?[\d.,' ]*\d ?[kKMBT]$")
+        if not short.any():
+            return cells
+        stored = self.body.stored.to_numpy()
+        stored = stored[~np.isnan(stored)]
+        # Only a number below the least of the units needs none.
+        limit = 1000 if text.filter(short).str.contains("[kK]$").any() else 1
+        whole = text.str.extract(r"^-?(\d{1,3})(?:[.,]00?)?$").cast(pl.Int64, strict=False)
+        others = ~short & ~(whole < limit).fill_null(False)
+        zeros = int((whole == 0).sum()) + np.count_nonzero(stored == 0)
+        if 2 * short.sum() <= len(text) + len(stored) - zeros or (np.abs(stored) >= limit).any():
+            cause = "is not a number, since too few of the others end in K, M, B or T. Write it out"
+            raise self._error(cells.filter(short), cause)
+        if (bare := others & text.str.contains(r"^[-+]?[\d.,' ]+$")).any():
+            cause = "lacks the K, M, B or T that the other numbers have. Add it"
+            raise self._error(cells.filter(bare), cause)
+        powers = text.str.replace(r" ([kKMBT])$", "${1}").str.replace_many(POWERS)
+        return cells.with_columns(powers.zip_with(short, text))
 
     def _decimal_mark(self, cells: pl.DataFrame) -> str:
         point, comma, text = cells["."], cells[","], cells["text"]

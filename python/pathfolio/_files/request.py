@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from numbers import Integral
 from pathlib import Path
 
 from pathfolio._base.errors import PathfolioError, warn
@@ -18,7 +20,7 @@ class Request:
 
     path: str | os.PathLike[str]
     value: str | None = None
-    sheet: str | None = None
+    sheet: str | int | None = None
     name_column: str | None = None
     date_order: str | None = None
     decimal: str | None = None
@@ -29,7 +31,10 @@ class Request:
     def __post_init__(self) -> None:
         if not isinstance(self.path, str | os.PathLike):
             raise PathfolioError(f"path must name a file, got {type(self.path).__name__}.")
-        for option in ("value", "sheet", "name_column", *CHOICES, "encoding"):
+        if isinstance(self.sheet, bool) or not isinstance(self.sheet, str | Integral | None):
+            kind = type(self.sheet).__name__
+            raise PathfolioError(f"sheet must be a name or a position, got {kind}.")
+        for option in ("value", "name_column", *CHOICES, "encoding"):
             given = getattr(self, option)
             if given is not None and not isinstance(given, str):
                 raise PathfolioError(f"{option} must be a string, got {type(given).__name__}.")
@@ -50,6 +55,15 @@ class Request:
         path = Path(self.path)
         packed = path.suffix.lower() in (".gz", ".bz2", ".xz", ".zip")
         return Path(path.stem).stem if packed else path.stem
+
+    def position(self, count: int, noun: str) -> int | None:
+        """Which of `count` sheets or tables `sheet` is, if it is a number. Try names first."""
+        if self.sheet is None or not re.fullmatch(r"-?[0-9]{1,99}", str(self.sheet)):
+            return None
+        if not -count <= int(self.sheet) < count:
+            cause = f"sheet={self.sheet!r} is not there: it has {count} {noun}{'s' * (count != 1)}"
+            raise self.error(f"{cause}, and the first is 0")
+        return int(self.sheet) % count
 
     def error(self, cause: str, line: int | None = None, *, fix: str = "") -> PathfolioError:
         """A refusal. `fix` names the options that settle it."""

@@ -11,6 +11,7 @@ from unicodedata import normalize
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from pathfolio._base.types import Indices
 from pathfolio._files.request import Request
@@ -77,9 +78,13 @@ class Body:
             if frame.width and blank.any():
                 found = frame.filter(blank).select(pl.all_horizontal(empty))
                 blank[blank] = found.to_series().to_numpy()
-        if not blank.any():
+        return self.without(blank)
+
+    def without(self, rows: NDArray[np.bool_]) -> Body:
+        if not rows.any():
             return self
-        return Body(self.lines[~blank], *(f.filter(~blank) if f.width else f for f in frames))
+        frames = self.labels, self.stored, self.written
+        return Body(self.lines[~rows], *(f.filter(~rows) if f.width else f for f in frames))
 
 
 class Table(ABC):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import csv
 import io
 import re
@@ -47,6 +48,13 @@ class Delimited(Table):
             return next(csv.reader([text], delimiter=self.separator))
         except csv.Error as error:
             raise self.request.error(f"it is not CSV ({error})", self.lines[position]) from None
+
+    def section(self, start: int, stop: int) -> Delimited:
+        """Some of the rows as a table of their own. They keep their line numbers."""
+        section = copy.copy(self)
+        section.records, section.lines = self.records[start:stop], self.lines[start:stop]
+        vars(section).pop("head", None)
+        return section
 
     def may_be_cut(self, row: Row) -> bool:
         return bool(self.ends[self.records[row.position]] == len(self.data))

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 import polars as pl
 
-from pathfolio._files.formats import unpack
+from pathfolio._files.formats import stacked, unpack
 from pathfolio._files.formats.delimited import Delimited
 from pathfolio._files.formats.parquet import Parquet
 from pathfolio._files.formats.workbook import open_sheet
@@ -31,14 +31,15 @@ def open_table(request: Request, *, peek: bool = False) -> Table:
     data = unpack.read_bytes(request, peek=peek)
     if data.startswith(unpack.ZIP):
         return open_sheet(request, data)
-    if request.sheet is not None:
-        raise request.error(f"it is not a workbook, so sheet={request.sheet!r} does not apply")
     if data.startswith(unpack.PARQUET):
+        if request.sheet is not None:
+            raise request.error(f"it is not a workbook, so sheet={request.sheet!r} does not apply")
         return Parquet(request, data)
     for start, kind in UNSUPPORTED.items():
         if re.match(start, data[:1024]):
             raise request.error(f"it is {kind}. Save the table as CSV, xlsx or Parquet")
-    return Delimited(request, data)
+    table = Delimited(request, data)
+    return table if request.sheet is None else stacked.select(table)
 
 
 @contextmanager

@@ -9,11 +9,12 @@ import lzma
 import stat
 import zipfile
 import zlib
-from pathlib import Path, PurePosixPath
+from pathlib import PurePosixPath
 from typing import IO
 
 from pathfolio._files import limits
 from pathfolio._files.request import Request, listing
+from pathfolio._files.sources import local_path
 
 ZIP, PARQUET = b"PK\x03\x04", b"PAR1"
 ARCHIVE_ERRORS = (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
@@ -22,12 +23,7 @@ BLOCK = 2**22
 
 def read_bytes(request: Request, *, peek: bool = False) -> bytes:
     """The file's content, unpacked. With `peek`, text is cut short after its first block."""
-    if "\0" in str(request.path):
-        raise request.error("a file's name cannot hold a null character")
-    try:
-        path = Path(request.path).expanduser()
-    except RuntimeError:
-        path = Path(request.path)  # As in a shell, ~ before an unknown user is part of the name.
+    path = local_path(request)
     try:
         status = path.stat()
         if not stat.S_ISREG(status.st_mode):

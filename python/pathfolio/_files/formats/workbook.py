@@ -22,13 +22,14 @@ from pathfolio._files.words import key
 
 # fastexcel shows an error or an uncalculated formula as an empty cell, and allocates the whole
 # rectangle around the cells. So the sheet's XML is searched for these things first.
-CELL = rb'<c r="([A-Z]+)(\d+)"'
-FILLED = re.compile(CELL + rb"[^>/]*>")
+CELL = rb'<c r="([A-Z]{1,3})(\d{1,7})"'
+REFERENCE = rb"r(?<!\wr)\s*=\s*"
+FILLED = re.compile(REFERENCE + rb"""["']([A-Za-z]*)(\d+)["'][^<>]*(?<!/)>""")
 ERROR = re.compile(CELL + rb'[^>]* t="e"[^>/]*>(?:<f[^>]*/>|<f[^>]*>[^<]*</f>)?<v>(#[^N]|#N[^/])')
 UNCALCULATED = re.compile(
     CELL + rb'(?![^>]* t="str")[^>/]*>(?:<f[^>]*/>|<f[^>]*>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
 )
-DIMENSION = re.compile(rb'<dimension ref="[A-Z]+\d+:([A-Z]+)(\d+)"')
+DIMENSION = re.compile(rb'<dimension ref="[A-Z]+\d+:([A-Z]{1,3})(\d{1,7})"')
 
 
 def open_sheet(request: Request, data: bytes) -> Sheet:
@@ -79,8 +80,10 @@ def _sheet_parts(request: Request, archive: zipfile.ZipFile) -> dict[str, str]:
     if request.sheet is None:
         return {name: parts[name] for name in visible}
     for name in sorted(parts, key=lambda name: name != request.sheet):
-        if key(name) == key(request.sheet):
+        if isinstance(request.sheet, str) and key(name) == key(request.sheet):
             return {name: parts[name]}
+    if (position := request.position(len(parts), "sheet")) is not None:
+        return dict([[*parts.items()][position]])
     raise request.error(f"sheet={request.sheet!r} is none of {listing(parts)}")
 
 
@@ -146,12 +149,22 @@ class Sheet(Table):
 def _check_extent(request: Request, xml: bytes) -> None:
     declared = DIMENSION.search(xml, 0, 4096)
     if declared and _column_number(declared[1]) * int(declared[2]) <= limits.FREE_CELLS:
-        return
-    # The declared extent counts cells that are only formatted.
+        columns, rows = _up_to(declared[1], b"A"), _up_to(declared[2], b"0")
+        if not re.search(REFERENCE + b'(?!"%b%b")' % (columns, rows), xml):
+            return
+    # The declared extent counts cells that are only formatted, and may be wrong.
     if cells := FILLED.findall(xml):
-        letters, rows = zip(*cells, strict=True)
-        width = max(map(_column_number, set(letters)))
-        limits.check_cells(request, max(map(int, set(rows))), width, values=len(cells))
+        letters, digits = map(set, zip(*cells, strict=True))
+        if max(map(len, letters)) > 3 or max(map(len, digits)) > 7:
+            raise request.error("the workbook is damaged (a cell lies outside the sheet)")
+        width = max(_column_number(column.upper()) for column in letters)
+        limits.check_cells(request, max(map(int, digits)), width, values=len(cells))
+
+
+def _up_to(last: bytes, first: bytes) -> bytes:
+    """A pattern for the columns or rows up to `last`, and for at most as many again."""
+    symbol = b"[A-Z]" if first == b"A" else b"[0-9]"
+    return b"[%b-%b]?%b{0,%d}" % (first, last[:1], symbol, len(last) - 1)
 
 
 def _column_number(letters: bytes) -> int:

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from pathfolio._base.panel import Panel
 from pathfolio._files import dates, words
+from pathfolio._files.layouts.fields import Reading, are_fields, choose, word
 from pathfolio._files.layouts.locate import Down
 from pathfolio._files.numbers import is_number
 from pathfolio._files.request import Request, listing, quote
@@ -31,35 +32,22 @@ class Headings:
     names: dict[int, str]
     fields: dict[int, str]
 
+    def reading(self, panel: Panel, selected: dict[int, str]) -> Reading:
+        field = self.fields.get(next(iter(selected), -1), "")
+        return Reading(panel, field, tuple(dict.fromkeys(self.fields.values())))
+
     def select(self, request: Request, line: int) -> dict[int, str]:
         """The names of the field to read, without the series that Datastream failed to fetch."""
         names = {p: name for p, name in self.names.items() if name and key(name) != "#error"}
-        field = choose_field(request, (self.fields.get(place, "") for place in names))
+        field = choose(request, (self.fields.get(place, "") for place in names))
         wanted = [key(field)]
         if request.value is None and key(field) in words.DEFAULT_FIELDS:
             wanted = [*words.DEFAULT_FIELDS]  # each stock gives the best close that it has
         fields = {place: key(self.fields.get(place, "")) for place in names}
-        best = {names[p]: word for word in reversed(wanted) for p in names if fields[p] == word}
+        best = {names[p]: kind for kind in reversed(wanted) for p in names if fields[p] == kind}
         if lacking := [name for name in dict.fromkeys(names.values()) if name not in best]:
             request.warn(f"stocks with no {quote(field)} were left out: {listing(lacking)}", line)
         return {place: name for place, name in names.items() if fields[place] == best.get(name)}
-
-
-def choose_field(request: Request, fields: Iterable[str]) -> str:
-    by_key = {key(field): field for field in dict.fromkeys(fields)}
-    named = [field for field in by_key.values() if field]
-    if request.value is not None:
-        if key(request.value) in by_key:
-            return by_key[key(request.value)]
-        found = f"the fields are {listing(named)}" if named else "the table names no fields"
-        raise request.error(f"value={request.value!r} is not there: {found}")
-    if len(named) <= 1:
-        return named[0] if named else ""
-    if all(key(field) in words.QUOTE_FIELDS for field in named):
-        for default in words.DEFAULT_FIELDS:
-            if default in by_key:
-                return by_key[default]
-    raise request.error(f"it has the fields {listing(named)}", fix=f"one, as in value={named[0]!r}")
 
 
 def header_row(request: Request, layout: Down) -> Row:
@@ -73,7 +61,15 @@ def header_row(request: Request, layout: Down) -> Row:
     named = named or [row for row in rows if key(row.cell(column)) in words.IDENTIFIERS]
     if named and dated and len(_others(dated[-1], column)) * 2 < len(_others(named[-1], column)):
         dated = []  # pandas gives the heading of the dates a row of its own
-    if named and (not dated or _lists_fields(request, dated[-1], column)):
+    long = [row for row in rows if _heads_long_table(layout, row)]
+    if len(long) > 1 or (long and not dated and not named):
+        # CSMAR has a row of codes and one of descriptions. The options may quote either.
+        asked = {key(option) for option in (request.value, request.name_column) if option}
+        header = max(
+            reversed(long),
+            key=lambda row: (len(asked & {*map(key, row.cells)}), "".join(row.cells).isascii()),
+        )
+    elif named and (not dated or _lists_fields(request, dated[-1], column)):
         header = named[-1]
     elif dated and not (dated == rows[:1] and _repeats_fields(request, rows[0], column)):
         header = dated[-1]
@@ -99,6 +95,16 @@ def header_row(request: Request, layout: Down) -> Row:
     return header
 
 
+def _heads_long_table(layout: Down, row: Row) -> bool:
+    return any(
+        key(cell) in words.IDENTIFIERS
+        and key(cell) not in words.TICKER_LIKE
+        and column != layout.date_column
+        and (layout.holds_codes(column) or layout.holds(column, str.isdigit))
+        for column, cell in enumerate(row.cells)
+    )
+
+
 def named_column(request: Request, header: Row, columns: list[int]) -> int:
     """The column that the user says names the stocks."""
     for column in columns:
@@ -120,24 +126,37 @@ def of_columns(request: Request, layout: Down, header: Row, columns: list[int]) 
     """The headings of a wide table, which may take several rows."""
     date_column = layout.date_column
     others = [row for row in layout.above[-HEADER_ROWS:] if row is not header]
-    if _lists_fields(request, header, date_column):
+    # A stock can have the name of the field that is asked for, as OPEN has.
+    unasked = replace(request, value=None)
+    elsewhere = any(_lists_fields(unasked, row, date_column) for row in others)
+    if _lists_fields(unasked if elsewhere else request, header, date_column):
         fields = {column: header.cell(column) for column in columns}
         one_stock = len({*fields.values()}) == len(fields)
         for row in reversed(others):
             label = key(row.cell(date_column))
-            names_stocks = not one_stock or not label or label in words.NAME_ROWS
+            is_units = any(map(UNIT.fullmatch, row.cells))
+            names_stocks = not one_stock or not (label or is_units) or label in words.NAME_ROWS
             if names_stocks and (stocks := _spanning(row, columns)):
                 return Headings(stocks, fields)
         if one_stock and (len(fields) > 1 or request.value):
             return Headings(dict.fromkeys(columns, request.stem), fields)
     for row in others:
         if _lists_fields(request, row, date_column) and _spanning(header, columns):
-            return Headings(_spanning(header, columns), _spanning(row, columns))
+            fields = _spanning(row, columns)
+            if request.value or not _differ_in_units(header, fields):
+                return Headings(_spanning(header, columns), fields)
     names = {column: header.cell(column) for column in columns}
     if key(header.cell(date_column)) != "name":
         return Headings(names, {})
     codes = next((row for row in others if key(row.cell(date_column)) == "code"), None)
     return of_datastream(names, {column: codes.cell(column) for column in columns} if codes else {})
+
+
+def _differ_in_units(header: Row, fields: dict[int, str]) -> bool:
+    """Whether each stock has one column, and all have one field: Price (USD) and Price (EUR)."""
+    stocks = {header.cell(column) for column in fields} - {""}
+    spellings = {*map(key, fields.values())}
+    return len(stocks) == len(fields) and len({*map(word, fields.values())}) == 1 < len(spellings)
 
 
 def of_datastream(names: dict[int, str], codes: dict[int, str]) -> Headings:
@@ -183,17 +202,23 @@ def _full_rows(layout: Down) -> list[Row]:
         filled, label = len(_others(row, column)), key(row.cell(column))
         if 2 * filled > widest or (filled and label in words.DATES and not rows):
             rows.insert(0, row)
-    return rows
+    return [row for row in rows if not _is_sentence(row)] or rows
+
+
+def _is_sentence(row: Row) -> bool:
+    """Whether the row is a line of a preamble, which has come apart at its commas."""
+    first, *others = filter(None, row.cells)
+    clauses = sum(cell[0].islower() and " " in cell for cell in others)
+    return first.count(" ") > 1 and 2 * clauses >= len(others) > 0
 
 
 def _lists_fields(request: Request, row: Row, date_column: int) -> bool:
-    cells = [key(cell) for cell in _others(row, date_column)]
-    if key(row.cell(date_column)) in words.FIELD_ROWS:
+    cells, label = _others(row, date_column), key(row.cell(date_column))
+    if label in words.FIELD_ROWS:
         return bool(cells)
-    if request.value is not None and cells.count(key(request.value)) > 1:
+    if request.value and label not in words.NAME_ROWS and key(request.value) in map(key, cells):
         return True
-    known = [cell for cell in cells if cell in words.FIELDS]
-    return 2 * len(known) > len(cells) and not {*known} <= {"low", "open"}  # these are tickers too
+    return are_fields(cells)
 
 
 def _repeats_fields(request: Request, row: Row, date_column: int) -> bool:

@@ -7,9 +7,10 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import islice, pairwise
+from statistics import median_low
 
 from pathfolio._files import dates, words
-from pathfolio._files.numbers import is_missing, is_number, is_value
+from pathfolio._files.numbers import is_abbreviated, is_code, is_missing, is_number, is_value
 from pathfolio._files.request import listing, quote
 from pathfolio._files.table import MOST_ROWS, Row, Table
 from pathfolio._files.words import key
@@ -37,6 +38,14 @@ class Down:
         first = next(cells, None)
         return first is not None and kind(first) and all(map(kind, cells))
 
+    def holds_codes(self, column: int) -> bool:
+        """Whether the column has names such as ALFA or 0001.HK, perhaps among whole numbers."""
+        return (
+            self.holds(column, lambda cell: is_code(cell) or cell.isdigit())
+            and 2 * sum(is_code(row.cell(column)) for row in self.sample) >= len(self.sample)
+            and not self.holds(column, lambda cell: is_abbreviated(cell) or dates.is_spelled(cell))
+        )
+
     def numbers_rows(self, header: Row, column: int) -> bool:
         """Whether the column is an index, as pandas and R write to the left of the dates."""
         heading = key(header.cell(column))
@@ -60,6 +69,11 @@ def counts_up(cells: list[str]) -> bool:
     return any(cells == [str(k + start) for k in range(len(cells))] for start in (0, 1))
 
 
+def has_failed(row: Row) -> bool:
+    """Whether Datastream has put an error in place of the row's series."""
+    return any(cell.upper().startswith(("$$ER", "#ERROR")) for cell in row.cells)
+
+
 def locate(table: Table) -> Down | Across:
     if not table.head:
         raise table.request.error("it is empty")
@@ -73,6 +87,8 @@ def locate(table: Table) -> Down | Across:
     numeric = [c for c, cell in enumerate(table.head[top].cells) if dates.is_date(cell)]
     if across := _across(table, [[]] * top + [numeric]):
         return across
+    if _has_years(table.head):
+        return _down(table, 0)
     raise _no_dates(table)
 
 
@@ -109,7 +125,7 @@ def _across(table: Table, dated: list[list[int]]) -> Across | None:
         span = range(columns[0], columns[-1] + 1)
         headings = [c for c, cell in enumerate(header.cells) if c in span or DATE_START.match(cell)]
         beneath = [below.cell(column) for column in columns]
-        values = sum(is_value(cell) or is_missing(cell) for cell in beneath)
+        values = sum(is_value(cell) or is_missing(cell) or is_abbreviated(cell) for cell in beneath)
         if (
             3 * len(columns) > 2 * len(headings)
             and 2 * values >= len(beneath)
@@ -124,7 +140,7 @@ def _stock_rows(table: Table, header: Row, date_columns: list[int]) -> range:
     for row in islice(table.rows(range(len(table.lines) - 1, first.position, -1)), MOST_ROWS):
         text = next(filter(None, row.cells))
         is_short = len(row.cells) < len(header.cells) and not table.may_be_cut(row)
-        is_note = NOTE.search(text) or (is_short and " " in text)
+        is_note = (NOTE.search(text) and not has_failed(row)) or (is_short and " " in text)
         if not is_note or any(is_value(row.cell(column)) for column in date_columns):
             return range(first.position, row.position + 1)
     return range(first.position, first.position + 1)
@@ -144,7 +160,8 @@ def _date_column(table: Table, spelled: list[list[int]]) -> int | None:
         count = sum(fits(row.cell(column)) for row in table.head)
         counts[column] = count if count >= half else counts[column]
     if not any(column in ranks and count for column, count in counts.items()):
-        first = next(c for c, cell in enumerate(table.head[len(table.head) // 2].cells) if cell)
+        rows = [*filter(_has_number, table.head)] or table.head
+        first = median_low(next(c for c, cell in enumerate(row.cells) if cell) for row in rows)
         count = _count_numeric_dates(table.head, first, doubtful=written is not None)
         counts[first] = max(counts[first], count)
     most = max(counts.values(), default=0)
@@ -157,6 +174,15 @@ def _date_column(table: Table, spelled: list[list[int]]) -> int | None:
             "Give the right one the heading Date"
         )
     return columns[0] if columns else None
+
+
+def _has_years(rows: list[Row]) -> bool:
+    """Whether the first column counts the years under no heading, as in French's annual tables."""
+    cells = [row.cell(0) for row in rows if _has_number(row) and row.cell(0)]
+    if not cells or not all(re.fullmatch(dates.FULL_YEAR, cell) for cell in cells):
+        return False
+    steps = {int(later) - int(earlier) for earlier, later in pairwise(cells)}
+    return steps in (set(), {1}, {-1}) and any(not row.cell(0) for row in rows)
 
 
 def _is_plainly_date(cell: str) -> bool:
@@ -173,7 +199,7 @@ def _date_headings(rows: list[Row]) -> dict[int, int]:
         column: words.DATES[key(cell)]
         for row in rows
         for column, cell in enumerate(row.cells)
-        if cell[:1].isalpha() and key(cell) in words.DATES
+        if cell.lstrip("<")[:1].isalpha() and key(cell) in words.DATES
     }
 
 

@@ -4,16 +4,22 @@ from __future__ import annotations
 
 import re
 
+import numpy as np
 import polars as pl
 
 from pathfolio._base.panel import Panel
+from pathfolio._base.types import Floats
 from pathfolio._files import dates, numbers, words
-from pathfolio._files.layouts import checks, grid
-from pathfolio._files.layouts.headings import choose_field, named_column, other_names
+from pathfolio._files.layouts import checks, clock, grid
+from pathfolio._files.layouts.fields import Reading, choose
+from pathfolio._files.layouts.headings import named_column, other_names
 from pathfolio._files.layouts.locate import Down
 from pathfolio._files.request import either, listing, quote
-from pathfolio._files.table import Row, Table
+from pathfolio._files.table import Body, Row, Table
 from pathfolio._files.words import key
+
+# CRSP says why a return is missing with one of these numbers or, by way of SAS, with a letter.
+CRSP_NUMBERS, CRSP_LETTERS = (-44, -55, -66, -77, -88, -99), "ABCDEPST"
 
 
 def find_name_column(table: Table, layout: Down, header: Row) -> int | None:
@@ -27,13 +33,28 @@ def find_name_column(table: Table, layout: Down, header: Row) -> int | None:
         if is_clear or _holds_names(table, layout, header, column):
             return column
     texts = [c for c in columns if layout.holds(c, numbers.is_prose)]
-    if texts := [column for column in texts if not layout.holds(column, numbers.is_flag)]:
+    texts = [column for column in texts if not layout.holds(column, numbers.is_flag)]
+    # Names that start with a digit are weaker evidence, but beat what stocks have in common.
+    if all(key(header.cells[column]) in words.GROUPS for column in texts) or _repeat(layout, texts):
+        times, value = clock.find_column(layout, header), key(table.request.value or "")
+        others = [c for c in columns if c not in (*texts, times) and key(header.cells[c]) != value]
+        texts += [column for column in others if layout.holds_codes(column)]
+    if texts:
         body = table.body(header, layout.rows, [layout.date_column, *texts], [])
         if 4 * body.label(layout.date_column).n_unique() <= 3 * len(body.lines):
             counts = {column: body.label(column).n_unique() for column in texts}
             most = max(counts.values())
             return _best_heading(table, header, [c for c in texts if counts[c] == most])
     return None
+
+
+def _repeat(layout: Down, columns: list[int]) -> bool:
+    """Whether none of the columns tells the first rows of one date apart."""
+    return all(
+        len({(row.cell(layout.date_column), row.cell(column)) for row in layout.sample})
+        < len(layout.sample)
+        for column in columns
+    )
 
 
 def _best_heading(table: Table, header: Row, columns: list[int]) -> int:
@@ -75,32 +96,56 @@ def _holds_names(table: Table, layout: Down, header: Row, column: int) -> bool:
     return pl.DataFrame([dated, codes]).n_unique() > dated.n_unique()
 
 
-def read(table: Table, layout: Down, header: Row, name_column: int) -> Panel:
+def read(table: Table, layout: Down, header: Row, name_column: int) -> Reading:
     request = table.request
-    column = _value_column(table, layout, header, name_column)
+    times = clock.find_column(layout, header)
+    fields = _fields(table, layout, header, name_column, times)
+    field = choose(request, fields.values())
+    column, *others = (column for column in fields if key(fields[column]) == key(field))
+    if others:
+        raise request.error(f"two columns have the heading {quote(field)}", header.line)
     nameless = [c for c in range(column + 1, layout.width) if not header.cell(c)]
-    body = table.body(header, layout.rows, [layout.date_column, name_column, *nameless], [column])
-    days, rows = dates.parse(request, body.label(layout.date_column), body.lines)
+    labels = [layout.date_column, name_column, *nameless, *([] if times is None else [times])]
+    body = table.body(header, layout.rows, labels, [column])
+    if times is None:  # a faulty date says more about a row than its lack of a name
+        days, rows = dates.parse(request, body.label(layout.date_column), body.lines)
     checks.nameless_are_empty(request, body, nameless)
     names, columns = grid.stocks(request, body.label(name_column), body.lines)
-    values = numbers.parse(table, body, {column: header.cells[column]})
+    if times is not None:
+        days, rows = clock.parse(request, body, layout, header, times, columns)
+    if key(field) in words.CRSP_RETURNS and "permno" in map(key, header.cells):
+        values = _crsp_returns(table, body, {column: field})
+    else:
+        values = numbers.parse(table, body, {column: field})
     places = grid.Grid(request, days, names, rows, columns, body.lines)
     (panel,) = places.spread(values, fix=other_names(header, name_column))
-    return Panel(panel, days, names)
+    return Reading(Panel(panel, days, names), field, tuple(fields.values()))
 
 
-def _value_column(table: Table, layout: Down, header: Row, name_column: int) -> int:
+def _crsp_returns(table: Table, body: Body, heading: dict[int, str]) -> Floats:
+    missing = rf"{numbers.MISSING}|^\.?(?-i:[{CRSP_LETTERS}])$"
+    values = numbers.parse(table, body, heading, missing=missing)
+    coded = np.isin(values, CRSP_NUMBERS)
+    # Among returns in percent, these numbers could be real.
+    return values if (values[~coded] < -1).any() else np.where(coded, np.nan, values)
+
+
+def _fields(
+    table: Table, layout: Down, header: Row, name_column: int, times: int | None
+) -> dict[int, str]:
+    """The headings of the columns that could hold the values."""
     request = table.request
     fields = {
         column: heading
         for column, heading in enumerate(header.cells)
-        if heading and column not in (layout.date_column, name_column)
+        if heading and column not in (layout.date_column, name_column, times)
     }
     if request.value is None or key(request.value) not in map(key, fields.values()):
         numeric = {
             column: heading
             for column, heading in fields.items()
             if key(heading) not in words.IDENTIFIERS
+            and heading.lower() != "<per>"  # the length of Stooq's bars
             and not layout.numbers_rows(header, column)
             and not layout.holds(column, numbers.is_prose)
             and not layout.holds(column, dates.is_spelled)
@@ -109,8 +154,4 @@ def _value_column(table: Table, layout: Down, header: Row, name_column: int) -> 
         fields = numeric or flags or fields
     if not fields:
         raise request.error("no column holds values", header.line)
-    field = choose_field(request, fields.values())
-    first, *others = (column for column in fields if key(fields[column]) == key(field))
-    if others:
-        raise request.error(f"two columns have the heading {quote(field)}", header.line)
-    return first
+    return fields

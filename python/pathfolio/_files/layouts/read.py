@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from pathfolio._base.panel import Panel
+from pathfolio._files import dates
 from pathfolio._files.formats.decode import GUESSED_CODE_PAGE
 from pathfolio._files.layouts import across, extras, locate, long, wide
+from pathfolio._files.layouts.fields import Reading
 from pathfolio._files.layouts.headings import header_row
 from pathfolio._files.request import Request, listing, quote
 from pathfolio._files.table import Table
@@ -16,23 +20,24 @@ from pathfolio._files.words import key
 SENTINELS = (-99.99, -999.0)
 
 
-def read(table: Table) -> Panel:
+def read(table: Table) -> Reading:
     found = locate.locate(table)
     if isinstance(found, locate.Across):
-        panel = across.read(table, found)
+        reading, date = across.read(table, found), found.header.cell(found.date_columns[0])
     else:
+        date = found.sample[0].cell(found.date_column)
         header = header_row(table.request, found)
         name_column = long.find_name_column(table, found, header)
         if name_column is None:
-            panel = wide.read(table, found, header)
+            reading = wide.read(table, found, header)
         else:
-            panel = long.read(table, found, header, name_column)
-    panel = extras.leave_out(table.request, panel)
+            reading = long.read(table, found, header, name_column)
+    panel = extras.leave_out(table.request, reading.panel)
     _check_values(table.request, panel)
     _check_names(table, panel.names or ())
     for array in (panel.values, panel.dates):
         np.asarray(array).flags.writeable = False
-    return panel
+    return replace(reading, panel=panel, kind_of_dates=dates.kind(date, np.asarray(panel.dates)))
 
 
 def _check_values(request: Request, panel: Panel) -> None:
@@ -50,8 +55,12 @@ def _check_names(table: Table, names: tuple[str, ...]) -> None:
             f"it is not UTF-8, so Windows-1252 was assumed in reading {listing(guessed)}",
             fix=f"encoding={GUESSED_CODE_PAGE!r} to confirm that, or another code page",
         )
+    check_spellings(table.request, names)
+
+
+def check_spellings(request: Request, names: tuple[str, ...]) -> None:
     spellings: dict[str, str] = {}
     for name in names:
         if (other := spellings.setdefault(key(name).rstrip("."), name)) != name:
-            table.request.warn(f"{quote(other)} and {quote(name)} were read as different stocks")
+            request.warn(f"{quote(other)} and {quote(name)} were read as different stocks")
             break

@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from itertools import islice
+
 from pathfolio._base.panel import Panel
 from pathfolio._files import dates, numbers
-from pathfolio._files.layouts import checks, grid, headings
+from pathfolio._files.layouts import checks, clock, fields, grid, headings
 from pathfolio._files.layouts.locate import Down
 from pathfolio._files.request import Request, listing, quote
 from pathfolio._files.table import Body, Row, Table
 
 
-def read(table: Table, layout: Down, header: Row) -> Panel:
+def read(table: Table, layout: Down, header: Row) -> fields.Reading:
     request = table.request
-    columns = [column for column in range(layout.width) if column != layout.date_column]
+    times = clock.find_column(layout, header)
+    when = [column for column in (layout.date_column, times) if column is not None]
+    columns = [column for column in range(layout.width) if column not in when]
     calendars = [column for column in columns if layout.holds(column, dates.is_spelled)]
     columns = [c for c in columns if c not in calendars and not layout.numbers_rows(header, c)]
     notes = [column for column in columns if layout.holds(column, numbers.is_prose)]
@@ -26,20 +31,34 @@ def read(table: Table, layout: Down, header: Row) -> Panel:
     names = found.select(request, header.line)
     checks.unique_names(request, names, dict.fromkeys(names, header.line))
 
-    labels = [layout.date_column, *calendars, *notes, *nameless]
+    layout = _without_undated_end(table, layout, has_fields=bool(found.fields))
+    labels = [*when, *calendars, *notes, *nameless]
     marks = {cell for row in layout.sample for cell in row.cells} & numbers.COMMON_MARKS
     body = table.body(header, layout.rows, labels, names, marks)
-    days, rows = dates.parse(request, body.label(layout.date_column), body.lines)
+    days, rows = clock.parse(request, body, layout, header, times)
     checks.nameless_are_empty(request, body, nameless)
     _check_calendars(request, body, layout.date_column, calendars)
     _check_notes(request, body, {column: header.cell(column) for column in notes}, bool(names))
     if not names:
         raise request.error("no column holds numbers", layout.sample[0].line)
     values = numbers.parse(table, body, names)
-    may_be_long = columns and 2 * len(days) <= len(rows)
-    fix = f"name_column={header.cell(columns[0])!r} if that names the stocks" if may_be_long else ""
+    others = [column for column in columns if not found.fields or column not in names]
+    may_be_long = others and 2 * len(days) <= len(rows)
+    fix = f"name_column={header.cell(others[0])!r} if that names the stocks" if may_be_long else ""
     values = grid.by_date(request, days, rows, values, body.lines, fix)
-    return Panel(values, days, tuple(names.values()))
+    if not found.fields:
+        fields.check_stocks(request, [*names.values()], values, header.line)
+    return found.reading(Panel(values, days, tuple(names.values())), names)
+
+
+def _without_undated_end(table: Table, layout: Down, *, has_fields: bool) -> Down:
+    """Bloomberg ends a history with the latest quote, which has no date."""
+    last, *before = islice(table.rows(reversed(layout.rows)), 2)
+    is_quote = has_fields or 2 * sum(map(bool, last.cells)) < layout.width - 1
+    if last.cell(layout.date_column) or not before or not is_quote:
+        return layout
+    table.request.warn("the last row has no date, and was left out", last.line)
+    return replace(layout, rows=range(layout.rows.start, before[0].position + 1))
 
 
 def _check_calendars(request: Request, body: Body, date_column: int, others: list[int]) -> None:
