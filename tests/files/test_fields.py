@@ -90,6 +90,9 @@ def test_a_heading_that_value_names_may_stand_under_the_stock(write):
 
 def test_units_name_neither_stocks_nor_fields(write):
     check(read_panel(write(f"Date,Open,High,Low,Close,Volume\n,USD,USD,USD,USD,\n{BARS}")))
+    check(read_panel(write(f"Päivä,a,b,c,d,e\n-,-,EUR,(EUR),EUR,kpl\n{BARS}"), value="d"))
+    text = samples.UNKNOWN_HEADINGS.replace("Close\n", "Close\n-;-;-;-\n")
+    assert read_panel(write(text), value="market cap").values.tolist() == [[1, 2], [3, 4]]
     panel = read_panel(write("Date,A,B\n,Price (USD),Price (EUR)\n2019-01-30,1,2\n"))
     assert panel.names == ("A", "B")
 

@@ -141,3 +141,8 @@ def test_shorter_periods_are_refused(tmp_path):
     FRAME.to_period("h").to_parquet(tmp_path / "caps")
     with pytest.raises(PathfolioError, match="to_timestamp"):
         read_panel(tmp_path / "caps")
+
+
+def test_a_failed_look_up_of_a_name_is_reported(write):
+    with pytest.warns(DataWarning, match="'#N/A' is a spreadsheet's error"):
+        read_panel(write("date,ticker,cap\n2019-01-30,A,1\n2019-01-30,#N/A,2\n"))

@@ -78,7 +78,10 @@ def header_row(request: Request, layout: Down) -> Row:
             below = [row for row in below if not _lists_fields(request, row, column)]
             header = _likeliest_names([header, *below], column)[0]
     else:
-        stocks = [row for row in rows if not _lists_fields(request, row, column)] or rows
+        fields = [row for row in rows if _lists_fields(request, row, column)]
+        stocks = [row for row in rows if row not in fields]
+        if fields and all(_has_units(row, column) for row in stocks):
+            stocks = fields
         header, *rivals = _likeliest_names(stocks, column)
         if rivals and _others(rivals[0], column) != _others(header, column):
             raise request.error(
@@ -134,7 +137,7 @@ def of_columns(request: Request, layout: Down, header: Row, columns: list[int]) 
         one_stock = len({*fields.values()}) == len(fields)
         for row in reversed(others):
             label = key(row.cell(date_column))
-            is_units = any(map(UNIT.fullmatch, row.cells))
+            is_units = _has_units(row, date_column)
             names_stocks = not one_stock or not (label or is_units) or label in words.NAME_ROWS
             if names_stocks and (stocks := _spanning(row, columns)):
                 return Headings(stocks, fields)
@@ -219,6 +222,13 @@ def _lists_fields(request: Request, row: Row, date_column: int) -> bool:
     if request.value and label not in words.NAME_ROWS and key(request.value) in map(key, cells):
         return True
     return are_fields(cells)
+
+
+def _has_units(row: Row, date_column: int) -> bool:
+    """Whether most cells are units, or the dashes that stand for none."""
+    cells = _others(row, date_column)
+    units = sum(bool(UNIT.fullmatch(cell.strip("()[]"))) or not cell.strip("-–—") for cell in cells)
+    return 2 * units >= len(cells)
 
 
 def _repeats_fields(request: Request, row: Row, date_column: int) -> bool:

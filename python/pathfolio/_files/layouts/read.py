@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -18,6 +19,7 @@ from pathfolio._files.words import key
 
 # Kenneth French's data library writes these for a missing value.
 SENTINELS = (-99.99, -999.0)
+SPREADSHEET_ERROR = re.compile(r"#(N/A|DIV/0!|REF!|VALUE!|NAME\?|NUM!|spreadsheet error|uncalculated)")
 
 
 def read(table: Table) -> Reading:
@@ -55,6 +57,8 @@ def _check_names(table: Table, names: tuple[str, ...]) -> None:
             f"it is not UTF-8, so Windows-1252 was assumed in reading {listing(guessed)}",
             fix=f"encoding={GUESSED_CODE_PAGE!r} to confirm that, or another code page",
         )
+    if failed := [*filter(SPREADSHEET_ERROR.match, names)]:
+        table.request.warn(f"{listing(failed)} is a spreadsheet's error, but was read as a stock")
     check_spellings(table.request, names)
 
 
