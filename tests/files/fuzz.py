@@ -11,6 +11,8 @@ import importlib
 import io
 import os
 import pkgutil
+import random
+import re
 import sys
 import traceback
 import warnings
@@ -38,7 +40,7 @@ from files.test_refusals import DAMAGED
 OPTIONS = {
     "read_panel": [
         *[{}] * 4,
-        *({"value": value} for value in ("close", "cap", "RET", "Vol.")),
+        *({"value": value} for value in ("close", "Market Cap", "RET", "Vol.", "PX_LAST")),
         *({"sheet": sheet} for sheet in (0, -1, "size")),
         {"name_column": "ticker"},
         {"date_order": "dmy"},
@@ -91,15 +93,40 @@ def with_part(name):
     return pack
 
 
+def saved_with(save):
+    def pack(data):
+        try:
+            return save(data.decode())
+        except Exception:  # the writer's refusal is no fault of the reader
+            return data
+
+    return pack
+
+
 # Checksums stop nearly all damage to a packed file, so its content is also damaged before packing.
 PACKINGS = [bytes, gzip.compress, with_part(SHEET), with_part("xl/workbook.xml")]
+PACKINGS += [saved_with(as_parquet), saved_with(as_workbook)]
+CELL_ENDS = re.compile(rb"([,;\n])")
+CELLS = sorted({*CELL_ENDS.split("".join([*LAYOUTS.values(), *samples.ALL, *CRSP]).encode())})
+CELLS += [b"", b"True", b"1e308", b"-1e308", b"9" * 30, b"Total", b"Time", b"23:59", "٣²".encode()]
+
+
+def mutate(data, max_size, seed):
+    """Changes whole cells and lines too, which gets further than changes of bytes alone."""
+    rng = random.Random(seed)
+    if rng.random() < 0.5 or len(data) < 3:
+        return atheris.Mutate(data, max_size)
+    by_cell = rng.random() < 0.7
+    pieces = CELL_ENDS.split(data[2:]) if by_cell else data[2:].splitlines(keepends=True)
+    pieces[rng.randrange(len(pieces)) & ~by_cell] = rng.choice(CELLS if by_cell else [b"", *pieces])
+    return (bytes([data[0], rng.choice([data[1], rng.randrange(256)])]) + b"".join(pieces))[:max_size]
 
 
 def seeds(target):
     """Pairs of a place in `PACKINGS` and some content."""
     texts = CRSP if target == "read_crsp" else [*LAYOUTS.values(), *samples.ALL]
     for text in texts:
-        yield 0, text.encode()
+        yield from ((packing, text.encode()) for packing in (0, 4, 5))
         yield 2, parts(as_workbook(text))[SHEET]
     for text in texts[:3]:
         yield from ((0, pack(text)) for pack in (as_workbook, as_parquet))
@@ -147,7 +174,7 @@ def main():
     warnings.simplefilter("ignore", pf.DataWarning)
     warnings.simplefilter("error", RuntimeWarning)
     flags = f"-max_total_time={arguments.seconds}", "-timeout=30", f"-artifact_prefix={folder}/"
-    atheris.Setup([sys.argv[0], str(corpus), *flags], read)
+    atheris.Setup([sys.argv[0], str(corpus), *flags], read, custom_mutator=mutate)
     atheris.Fuzz()
 
 
