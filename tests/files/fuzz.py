@@ -119,7 +119,9 @@ def mutate(data, max_size, seed):
     by_cell = rng.random() < 0.7
     pieces = CELL_ENDS.split(data[2:]) if by_cell else data[2:].splitlines(keepends=True)
     pieces[rng.randrange(len(pieces)) & ~by_cell] = rng.choice(CELLS if by_cell else [b"", *pieces])
-    return (bytes([data[0], rng.choice([data[1], rng.randrange(256)])]) + b"".join(pieces))[:max_size]
+    return (bytes([data[0], rng.choice([data[1], rng.randrange(256)])]) + b"".join(pieces))[
+        :max_size
+    ]
 
 
 def seeds(target):

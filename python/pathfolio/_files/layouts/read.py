@@ -19,7 +19,9 @@ from pathfolio._files.words import key
 
 # Kenneth French's data library writes these for a missing value.
 SENTINELS = (-99.99, -999.0)
-SPREADSHEET_ERROR = re.compile(r"#(N/A|DIV/0!|REF!|VALUE!|NAME\?|NUM!|spreadsheet error|uncalculated)")
+SPREADSHEET_ERROR = re.compile(
+    r"#(N/A|DIV/0!|REF!|VALUE!|NAME\?|NUM!|spreadsheet error|uncalculated)"
+)
 
 
 def read(table: Table) -> Reading:
