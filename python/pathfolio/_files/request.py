@@ -12,6 +12,13 @@ from pathlib import Path
 from pathfolio._base.errors import PathfolioError, warn
 
 CHOICES = {"date_order": ("dmy", "mdy", "ymd"), "decimal": (".", ",")}
+# What to do to the file in the place of an option that its reader lacks.
+WITHOUT_OPTION = {
+    "date_order": "Write the dates as YYYY-MM-DD",
+    "decimal": "Write the numbers as 1234.5",
+    "encoding": "Save it as UTF-8",
+    "sheet": "Save the table as a file of its own",
+}
 
 
 @dataclass(frozen=True)
@@ -78,9 +85,14 @@ class Request:
             place += f", sheet {self.sheet!r}"
         if line:
             place += f", {self.unit} {line}"
-        if fix:
-            offered = self.offers is None or fix.startswith(self.offers)
-            fix = f" Pass {fix}." if offered else " Use the file as it was exported."
+        if fix and (self.offers is None or fix.startswith(self.offers)):
+            fix = f" Pass {fix}."
+        elif fix and self.offers:
+            fix = " Use the file as it was exported."
+        elif fix:
+            steps = (step for option, step in WITHOUT_OPTION.items() if f"{option}=" in fix)
+            step = next(steps, "Correct the file")
+            fix = f" {step}, or read it with pandas or Polars and pass the frame."
         return " ".join(f"{place}: {cause}.{fix}".splitlines())
 
 

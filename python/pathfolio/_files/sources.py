@@ -34,16 +34,20 @@ def local_path(request: Request) -> Path:
         return Path(request.path)  # As in a shell, ~ before an unknown user is part of the name.
 
 
+def is_many(request: Request) -> bool:
+    """Whether the path is a folder or a pattern."""
+    path = local_path(request)
+    is_pattern = WILDCARD.search(str(path)) is not None and not os.path.lexists(path)
+    return is_pattern or os.path.isdir(path)  # noqa: PTH112 - Path.is_dir can raise
+
+
 def expand(request: Request) -> list[Request] | None:
     """A request for each file of a folder or a pattern. None if the path is neither."""
+    if not is_many(request):
+        return None
     path = local_path(request)
     try:
-        if path.is_dir():
-            files = _in_folder(request, path)
-        elif WILDCARD.search(str(path)) and not os.path.lexists(path):
-            files = _matches(request, path)
-        else:
-            return None
+        files = _in_folder(request, path) if path.is_dir() else _matches(request, path)
         empty = [file for file in files if file.is_file() and not file.stat().st_size]
     except OSError as error:
         raise request.error(f"it cannot be opened ({error.strerror})") from error

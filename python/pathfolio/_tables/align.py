@@ -121,10 +121,15 @@ def exact_rows(table: Table, target: Table, *, is_first_used: bool = True) -> In
     elif is_monthly(table.clock) and is_monthly(target.clock) and not _shares_days(have, need):
         way_out = (
             "Both have one row a month, on other days. If they mean the same month-ends, label "
-            'both by month, as in frame.to_period("M").'
+            'every table by month, as in frame.to_period("M").'
         )
     elif ((lacking < have[0]) | (lacking > have[-1])).all():
         way_out = f"Cut {theirs} to the span of {own}, {table.clock.span()}."
+    elif is_monthly(target.clock) and not is_monthly(table.clock) and is_first_used:
+        way_out = (
+            f"If {theirs} is on calendar month-ends, keep the last row of each month, as in "
+            f'{own}.resample("ME").last().'
+        )
     else:
         way_out = f"Give {own} a row for each date of {theirs}, or drop a holiday from {theirs}."
     date = target.clock.label(int(found.argmin()))

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from pathfolio._base import memory
-from pathfolio._base.errors import Finding, PathfolioError, report
+from pathfolio._base.errors import Finding, PathfolioError, report, warn
 from pathfolio._base.types import Indices
 from pathfolio._tables import align
 from pathfolio._tables.calendar import comparable
@@ -22,7 +22,23 @@ def in_force(table: Table, target: Table, *, together: bool = False) -> tuple[An
     """The table's values, and their row for each of the target's: -1 before the table begins."""
     if not align.are_labelled(table, target):
         return align.by_position(table, target, together), np.arange(target.clock.rows)
-    return table.values, latest_rows(table.clock, target, table.argument)
+    rows = latest_rows(table.clock, target, table.argument)
+    _warn_if_periods_look_ahead(table, target, rows)
+    return table.values, rows
+
+
+def _warn_if_periods_look_ahead(table: Table, target: Table, rows: Indices) -> None:
+    """A period stands for its first day, but a month's value is usually known only on its last."""
+    if table.period_ends is None:
+        return
+    is_inside = (rows >= 0) & (np.asarray(target.clock.labels) <= table.period_ends[rows])
+    if (is_early := is_inside[1:] & (rows[1:] == rows[:-1])).any():
+        warn(
+            f"{table.argument} is labelled by period, and each row takes effect as its period "
+            f"begins, such as on {target.clock.label(int(is_early.argmax()))}. If it is known only "
+            "at the end, that looks ahead: use frame.set_axis(frame.index.end_time.normalize()). "
+            "If not, say so with frame.to_timestamp()."
+        )
 
 
 def latest_rows(clock: Clock, target: Table, argument: str) -> Indices:

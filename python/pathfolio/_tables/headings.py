@@ -19,6 +19,10 @@ _STORED_INDEX = re.compile(r"__index_level_\d+__")
 _NUMBERING = re.compile(r"|index|level_\d|Unnamed: \d+(\.\d+)?|row_nr|\.\.\.\d")
 # Two levels of names after a journey through Arrow.
 _PAIR = re.compile(r"""\(['"](.*)['"], ['"](.*)['"]\)""")
+# Two levels joined into one, as in AAPL.Close and Close_AAPL.
+_JOINED = re.compile(r"(.+)[_.]([^_.]+)")
+# These head the names in a long table, and are no tickers.
+_NAME_COLUMNS = frozenset(words.IDENTIFIERS) - frozenset(words.TICKER_LIKE)
 # Most names are ruled out by their first letters, which is quicker than by their key.
 _STARTS = frozenset(word[:2] for word in words.ROW_NUMBERS)
 
@@ -50,20 +54,25 @@ def row_numbers(
 
 def check_one_field(names: tuple[Any, ...], argument: str) -> None:
     """Refuses a table whose columns are several fields, such as Close and Volume."""
+    if column := next((name for name in names[:40] if str(name).lower() in _NAME_COLUMNS), None):
+        raise PathfolioError(
+            f"{argument} has a column {column!r}, which would become a stock. Drop it, or use "
+            "Market.from_long() for a table with one row per date and stock."
+        )
     pairs = [_levels(name) for name in (names if _levels(names[0])[1:] else names[:40])]
     if len({*map(len, pairs)}) > 1:
         return
-    levels = [list(dict.fromkeys(level)) for level in zip(*pairs, strict=True)]
+    levels = _labels_of(pairs)
     for place, labels in enumerate(levels):
-        fields = [each for each in labels if words.key(str(each)) in words.FIELDS]
-        is_ticker = all(str(each).isupper() and len(str(each)) <= 4 for each in fields)
-        if len(labels) > 1 and 2 * len(fields) > len(labels) and not is_ticker:
-            field = next((each for each in fields if "clos" in str(each).lower()), fields[0])
+        if field := _likeliest_field(labels):
             choice = f"frame.xs({field!r}, axis=1, level={place})" if levels[1:] else repr(field)
-            raise PathfolioError(
-                f"{argument} has the fields {listing(labels)}, and each would become a stock. "
-                f"Keep one for each stock, such as {choice}."
-            )
+            raise _several_fields(argument, labels, choice)
+    if not levels[1:] and _JOINED.fullmatch(str(names[0])):
+        joined = [it.groups() for name in names if (it := _JOINED.fullmatch(str(name)))]
+        for form, labels in zip(["^{}[_.]", "[_.]{}$"], _labels_of(joined), strict=True):
+            if field := _likeliest_field(labels):
+                choice = f"frame.filter(regex={form.format(field)!r})"
+                raise _several_fields(argument, labels, choice)
     if (
         len(levels) == 2
         and min(map(len, levels)) > 1
@@ -74,6 +83,27 @@ def check_one_field(names: tuple[Any, ...], argument: str) -> None:
             f"{listing(levels[1])}, and each was taken as a stock. If these are fields of the same "
             "stocks, keep one with frame.xs(field, axis=1, level=...)."
         )
+
+
+def _labels_of(pairs: list[tuple[Any, ...]]) -> list[list[Any]]:
+    return [list(dict.fromkeys(level)) for level in zip(*pairs, strict=True)]
+
+
+def _likeliest_field(labels: list[Any]) -> Any:
+    """None unless the labels are several, and mostly fields."""
+    fields = [each for each in labels if words.key(str(each)) in words.FIELDS]
+    is_ticker = all(str(each).isupper() and len(str(each)) <= 4 for each in fields)
+    if len(labels) == 1 or 2 * len(fields) <= len(labels) or is_ticker:
+        return None
+    last = len(words.LIKELY_FIELDS)
+    return min(fields, key=lambda field: words.LIKELY_FIELDS.get(words.key(str(field)), last))
+
+
+def _several_fields(argument: str, labels: list[Any], choice: str) -> PathfolioError:
+    return PathfolioError(
+        f"{argument} has the fields {listing(labels)}, and each would become a stock. "
+        f"Keep one for each stock, such as {choice}."
+    )
 
 
 def _levels(name: Any) -> tuple[Any, ...]:

@@ -8,15 +8,30 @@ from typing import Any
 
 from pathfolio._base.errors import MissingPackageError, PathfolioError
 from pathfolio._base.panel import Panel
-from pathfolio._files import read_panel
+from pathfolio._files import is_source, read_panel
 from pathfolio._files.request import Request
+from pathfolio._files.sources import is_many
 
 _OPTIONS = ("value", "sheet", "name_column", "date_order", "decimal", "encoding")
+_ENDING = re.compile(r"(?i)\.(csv|tsv|txt|xlsx?|parquet|gz|bz2|xz|zip)$")
 
 
 def is_path(data: Any) -> bool:
-    """A `Request` is a path with the options that the command was given."""
+    """A file, a folder, a pattern or a list of them, or a `Request`: a path with its options."""
+    if isinstance(data, list | tuple):
+        # A list of text may as well be names, or numbers that were never converted.
+        return is_source(data) and any(map(_shows_a_path, data))
     return isinstance(data, str | os.PathLike | Request)
+
+
+def _shows_a_path(entry: str | os.PathLike[str]) -> bool:
+    return not isinstance(entry, str) or bool(_ENDING.search(entry)) or os.path.lexists(entry)
+
+
+def is_one_file(data: Any) -> bool:
+    if isinstance(data, list | tuple) or not is_path(data):
+        return False
+    return not is_many(data if isinstance(data, Request) else Request(data))
 
 
 def read_path(path: Any, argument: str) -> Panel:

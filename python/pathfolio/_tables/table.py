@@ -41,6 +41,8 @@ class Table:
     is_flat: bool = False
     # Whether it came as a series labelled 0, 1, 2…, which may be names or just pandas' default.
     is_numbered: bool = False
+    # Where the rows came as periods longer than a day, the last moment of each.
+    period_ends: NDArray[np.datetime64] | None = None
 
     def stock(self, column: int) -> str:
         return f"column {column}" if self.names is None else repr(self.names[column])
@@ -137,7 +139,9 @@ def as_table(data: Any, argument: str, dates: Any = None, dates_argument: str = 
     if order is not None:
         values, clock = values[order], clock.take(order)
     is_panel = isinstance(data, Panel)
-    return Table(argument, read_only(values), clock, names, order, layout, is_panel, was_flat)
+    table = Table(argument, read_only(values), clock, names, order, layout, is_panel, was_flat)
+    table.period_ends = times.period_ends(data) if dates is None else None
+    return table
 
 
 def _split(
@@ -173,6 +177,8 @@ def _as_array(data: Any, argument: str) -> NDArray[Any]:
         raise PathfolioError(
             f"{argument} has rows of different lengths. Fill the gaps with NaN."
         ) from None
+    except TypeError:
+        raise checks.refusal(argument, data, "one table of numbers, or a path") from None
     # One piece of text turns a whole list into text, and hides which cell it was.
     is_text = array.dtype.kind in "US" and isinstance(data, list | tuple)
     return np.array(data, dtype=object) if is_text else array
@@ -220,7 +226,7 @@ def _as_floats(table: Table, *, has_rows: bool = True) -> NDArray[np.float64]:
 
 def is_flat(data: Any) -> bool:
     """Whether it has one dimension, and no dates that would make it a path."""
-    if frames.is_dated_series(data) or frames.is_stacked(data):
+    if frames.is_dated_series(data) or frames.is_stacked(data) or is_path(data):
         return False
     if isinstance(data, Panel) and data.dates is not None:
         return False

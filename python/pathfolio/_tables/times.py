@@ -58,6 +58,17 @@ def _pandas_clock(index: Any, argument: str) -> Clock:
     return clock_from_array(index.to_numpy(), argument)
 
 
+def period_ends(data: Any) -> Any:
+    """The sorted ends of a pandas index of weeks, months, quarters or years. None for any other."""
+    index: Any = getattr(data, "index", None)
+    if (
+        type(index).__name__ != "PeriodIndex"
+        or index.freqstr.lstrip("0123456789")[0] not in "WMQYA"
+    ):
+        return None
+    return np.sort(index.to_timestamp(how="end").to_numpy())
+
+
 def _narwhals_clock(series: Any, argument: str) -> Clock:
     if getattr(series.dtype, "time_zone", None) is None:
         return clock_from_array(series.to_numpy(), argument)

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from itertools import combinations
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pathfolio._base.panel import Panel
 from pathfolio._base.types import Floats
 from pathfolio._files import words
-from pathfolio._files.dates import Dates
 from pathfolio._files.request import Request, quote
 from pathfolio._files.words import key
 
@@ -35,28 +36,37 @@ CALENDAR = {
     }.items()
     for word in spellings.split()
 }
+SUSPECTS = frozenset(words.SUMMARIES | words.DATES | CALENDAR)
+# A day of the month, yyyymm or yyyymmdd.
+DATE_PART = re.compile(r"[12]?\d|3[01]|(1[89]|2[01])\d\d(0[1-9]|1[0-2])([0-3]\d)?")
+Dates = NDArray[np.datetime64]
 
 
 def leave_out(request: Request, panel: Panel) -> Panel:
     names = panel.names or ()
-    known = words.SUMMARIES | words.DATES | CALENDAR
-    suspects = [place for place, name in enumerate(names) if key(name) in known]
-    if len(suspects) in (0, len(names)):
+    if not (found := derived(names, panel.values, np.asarray(panel.dates))):
         return panel
-    word = {place: key(names[place]) for place in suspects}
-    dates = np.asarray(panel.dates)
-    calendar = {p for p in suspects if _is_calendar(word[p], panel.values[:, p], dates)}
-    summaries = {p for p in suspects if word[p] in words.SUMMARIES and word[p] not in TOTALS}
-    doubtful = {p: word[p] for p in suspects if p not in calendar | summaries}
-    summaries |= _totals(panel.values, sorted({*range(len(names))} - {*suspects}), doubtful)
-    for place in suspects:
-        if place in calendar:
-            request.warn(f"{quote(names[place])} is a part of the date and was left out")
-        elif place in summaries:
-            kind = "the sum" if word[place] in words.SUMS else "a summary"
-            request.warn(f"{quote(names[place])} is {kind} of the other stocks and was left out")
-    stocks = sorted({*range(len(names))} - calendar - summaries)
+    for place, what in found.items():
+        request.warn(f"{quote(names[place])} is {what} and was left out")
+    stocks = [place for place in range(len(names)) if place not in found]
     return Panel(panel.values.take(stocks, axis=1), panel.dates, tuple(names[p] for p in stocks))
+
+
+def derived(names: tuple[str, ...], values: Floats, dates: Dates | None) -> dict[int, str]:
+    """The columns that are no stocks, and what each is."""
+    word = {place: it for place, it in enumerate(map(key, names)) if it in SUSPECTS}
+    if len(word) in (0, len(names)):
+        return {}
+    calendar = {p for p in word if _is_calendar(word[p], values[:, p], dates)}
+    summaries = {p for p in word if word[p] in words.SUMMARIES and word[p] not in TOTALS}
+    doubtful = {p: word[p] for p in word if p not in calendar | summaries}
+    summaries |= _totals(values, sorted({*range(len(names))} - {*word}), doubtful)
+    return {
+        place: "a part of the date"
+        if place in calendar
+        else f"{'the sum' if word[place] in words.SUMS else 'a summary'} of the other stocks"
+        for place in sorted(calendar | summaries)
+    }
 
 
 def _totals(values: Floats, stocks: list[int], doubtful: dict[int, str]) -> set[int]:
@@ -73,10 +83,13 @@ def _totals(values: Floats, stocks: list[int], doubtful: dict[int, str]) -> set[
     return best
 
 
-def _is_calendar(word: str, column: Floats, dates: Dates) -> bool:
+def _is_calendar(word: str, column: Floats, dates: Dates | None) -> bool:
+    if word in CALENDAR and np.isin(column, CALENDAR[word]).all():
+        return True
+    if dates is None:
+        digits = (f"{number:.10g}" for number in column)
+        return word in words.DATES and all(map(DATE_PART.fullmatch, digits))
     days, months = dates.astype("datetime64[D]"), dates.astype("datetime64[M]")
-    if word in CALENDAR:
-        return bool(np.isin(column, CALENDAR[word]).all())
     day = (days - months).astype(np.int64) + 1
     year, month = np.divmod(months.astype(np.int64) + 1970 * 12, 12)
     yyyymm = 100 * year + month + 1

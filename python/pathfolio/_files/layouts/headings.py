@@ -76,7 +76,10 @@ def header_row(request: Request, layout: Down) -> Row:
         if not any(key(cell) in words.IDENTIFIERS for cell in header.cells):
             below = [row for row in rows[rows.index(header) + 1 :] if not row.cell(column)]
             below = [row for row in below if not _lists_fields(request, row, column)]
-            header = _likeliest_names([header, *below], column)[0]
+            # Names differ, so one word under every stock is a field, and the names are above it.
+            cells = _others(header, column)
+            above = rows[: rows.index(header)] if len(cells) > len({*cells}) == 1 else []
+            header = _likeliest_names([header, *above[-1:], *below], column)[0]
     else:
         fields = [row for row in rows if _lists_fields(request, row, column)]
         stocks = [row for row in rows if row not in fields]
