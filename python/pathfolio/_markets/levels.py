@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -10,11 +11,21 @@ import numpy as np
 from pathfolio import _core
 from pathfolio._base import memory
 from pathfolio._base.coded import look_up
+from pathfolio._base.errors import Finding, report
 from pathfolio._base.types import Codes
+from pathfolio._markets.findings import cases
+from pathfolio._markets.readings import spread_cells
 from pathfolio._tables import align
 from pathfolio._tables.faults import in_words
-from pathfolio._tables.sparse import Sparse
+from pathfolio._tables.sparse import Sparse, cells_at
 from pathfolio._tables.table import Table, read_only
+
+# The share of the steps that may lack a return in silence, and the fewest that are reported.
+_MOST_MISSING, _FEWEST_MISSING = 0.02, 16
+# A split of 3 for 2, and one of 1 for 2, with room for the day's own move.
+_FALL, _RISE = -0.3, 0.9
+# The steps that the core asks of a flat ending.
+_FLAT_ENDING = 10
 
 
 def returns_of_levels(levels: Table, rows: Table, stocks: Table, caps: Any, max_gap: int) -> Any:
@@ -29,22 +40,132 @@ def returns_of_levels(levels: Table, rows: Table, stocks: Table, caps: Any, max_
     out = None if isinstance(caps, Sparse) else memory.zeros(caps.shape)
     with in_words(Table(levels.argument, values, clock, stocks.names)):
         cells = _core.returns_of_levels(values, own_rows.tolist(), caps, max_gap, out)
-    return Sparse.of_rows([cells], caps.shape[1], np.nan) if out is None else read_only(out)
+    returns = Sparse.of_rows([cells], caps.shape[1], np.nan) if out is None else read_only(out)
+    market = Table("caps", caps, rows.clock, stocks.names)
+    starts_at_zero = bool((cells_at(values, 0, np.arange(caps.shape[1])) == 0).any())
+    with np.errstate(all="ignore"):
+        found = [
+            *_missing(market, returns, levels.argument),
+            *_large_moves(market, returns, levels.argument, starts_at_zero),
+        ]
+    for finding in found:
+        report(finding)
+    return returns
+
+
+def _missing(market: Table, returns: Any, argument: str) -> Iterator[Finding]:
+    """Levels that a vendor failed to give for whole stocks or years, judged on a sample."""
+    rows, columns = spread_cells(market.values)
+    before, now = (cells_at(market.values, at, columns) for at in (rows - 1, rows))
+    is_listed = (before > 0) & (now > 0)
+    is_missing = is_listed & np.isnan(cells_at(returns, rows, columns))
+    if is_missing.sum() >= max(_FEWEST_MISSING, _MOST_MISSING * is_listed.sum()):
+        row, column = min(zip(rows[is_missing].tolist(), columns[is_missing].tolist(), strict=True))
+        share = is_missing.sum() / is_listed.sum()
+        message = (
+            f"{argument} gives no return on about {share:.0%} of the steps of listed stocks, such "
+            f"as {market.cell(row, column)}. They are treated as if {argument} were not given, so "
+            "a share issue may count as a gain. Fill in those levels, or drop those stocks."
+        )
+        yield Finding("missing_levels", message, [row], market.stocks([column]), [share])
+
+
+def _large_moves(
+    market: Table, returns: Any, argument: str, starts_at_zero: bool
+) -> Iterator[Finding]:
+    """Falls to 0 that may only mark a gap, and jumps in which the cap has no part."""
+    values = returns.values if isinstance(returns, Sparse) else returns.ravel()
+    cells = np.flatnonzero((values < _FALL) | (values > _RISE))
+    moves = values[cells]
+    if isinstance(returns, Sparse):
+        rows, columns = np.searchsorted(returns.starts, cells, "right") - 1, returns.columns[cells]
+    else:
+        rows, columns = np.divmod(cells, returns.shape[1])
+    if starts_at_zero:
+        meaning = (
+            "a fall to 0 that counts as a total loss, in a table that also has 0 before a stock "
+            f"is listed. If 0 only marks a missing level, pass {argument}.where({argument} > 0)."
+        )
+        at = moves == -1
+        yield from cases(market, "zero_level", argument, meaning, rows[at], columns[at], moves[at])
+    growths = cells_at(market.values, rows, columns) / cells_at(market.values, rows - 1, columns)
+    # A cap that stands quite still is stale, and shows nothing.
+    at = (moves > -1) & (growths != 1) & (np.abs(np.log(growths) / np.log1p(moves)) < 1 / 4)
+    meaning = (
+        "a large move that the cap does not make, as a split or a bad tick gives. It counts as a "
+        "return. Use levels that are adjusted for splits, and set a wrong one to NaN."
+    )
+    yield from cases(market, "level_jump", argument, meaning, rows[at], columns[at], moves[at])
+
+
+def with_total_losses(returns: Any, price_returns: Any) -> Any:
+    """Total returns with -100% where they have none and the price falls to 0."""
+    if isinstance(price_returns, Sparse):
+        is_loss = price_returns.values == -1
+        rows, columns = price_returns.rows()[is_loss], price_returns.columns[is_loss]
+    else:
+        rows, columns = np.divmod(np.flatnonzero(price_returns == -1), price_returns.shape[1])
+    is_missing = np.isnan(cells_at(returns, rows, columns))
+    if not is_missing.any():
+        return returns
+    rows, columns = rows[is_missing], columns[is_missing]
+    if not isinstance(returns, Sparse):
+        returns = np.array(returns)
+        returns[rows, columns] = -1
+        return read_only(returns)
+    known = ~np.isnan(returns.values)
+    rows, columns = (
+        np.append(returns.rows()[known], rows),
+        np.append(returns.columns[known], columns),
+    )
+    values = np.append(returns.values[known], np.full(is_missing.sum(), -1.0))
+    order, counts = np.lexsort((columns, rows)), np.bincount(rows, minlength=len(returns))
+    return Sparse.of_rows([(counts, columns[order], values[order])], returns.width, np.nan)
 
 
 def padding_starts(caps: Any) -> Codes | None:
-    """Each stock's row after the last move of a flat ending, or the number of rows."""
+    """Each stock's row after the last move of a flat ending, or else after its last cap.
+
+    A vendor may pad the levels or the returns of a dead stock, and not its caps.
+    """
+    if isinstance(caps, Sparse):
+        starts, is_listed = np.zeros(caps.shape[1], np.int32), caps.values > 0
+        np.maximum.at(starts, caps.columns[is_listed], caps.rows()[is_listed] + 1)
+    else:
+        starts = (len(caps) - (caps[::-1] > 0).argmax(axis=0)).astype(np.int32)
     rows, columns = _core.padded_stocks(caps).reshape(-1, 2).T
-    starts = np.full(caps.shape[1], len(caps), np.int32)
     starts[columns] = rows + 1
-    return starts if len(rows) else None
+    return starts if starts.min() < len(caps) else None
+
+
+def short_flat_endings(caps: Table) -> Iterator[Finding]:
+    """Stocks that died too near the end for their padding to be dropped."""
+    last, columns = caps.clock.rows - 1, np.arange(caps.values.shape[1])
+    ending = np.array([cells_at(caps.values, last - k, columns) for k in range(_FLAT_ENDING + 1)])
+    # -1 for a cap that has never moved, or that is not listed.
+    steps = ((ending == ending[0]) & (ending > 0)).argmin(axis=0) - 1
+    columns = np.flatnonzero((steps >= 2) & (last > _FLAT_ENDING))
+    if len(columns):
+        columns = columns[np.argsort(-steps[columns], kind="stable")]
+        rows = last - steps[columns]
+        meaning = (
+            f"a cap that stands still to the end, but for under {_FLAT_ENDING} steps, so it was "
+            "not dropped. If the stock has left, set its later caps to NaN, or stop with "
+            f"between(end={caps.clock.as_argument(int(rows[0]))})."
+        )
+        yield from cases(caps, "short_flat_ending", "caps", meaning, rows, columns, steps[columns])
 
 
 def without_padding(panel: Any, starts: Codes, *, only_zeros: bool = False) -> Any:
     """A copy with NaN from each stock's start on."""
+    if only_zeros:
+        # A real last return of 0 is followed by none.
+        is_last = np.isnan(cells_at(panel, starts + 1, np.arange(len(starts))))
+        starts = (starts + (is_last & (starts + 1 < len(panel)))).astype(np.int32)
     if isinstance(panel, Sparse):
         values, is_padding = panel.values, panel.rows() >= look_up(starts, panel.columns)
     else:
         values, is_padding = panel, np.arange(len(panel))[:, None] >= starts
-    values = np.where(is_padding & (values == 0) if only_zeros else is_padding, np.nan, values)
+    # What is negative stays, to be refused.
+    values = np.where(is_padding & (values == 0 if only_zeros else values > 0), np.nan, values)
     return replace(panel, values=values) if isinstance(panel, Sparse) else read_only(values)

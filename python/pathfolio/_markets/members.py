@@ -2,31 +2,27 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Set
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from pathfolio._base import memory
-from pathfolio._base.coded import Coded, look_up
+from pathfolio._base.coded import look_up
 from pathfolio._base.errors import PathfolioError
 from pathfolio._base.types import Indices
-from pathfolio._files import words
 from pathfolio._files.request import listing
-from pathfolio._markets.spells import FLAGS, Spells, find_spells, spells_of_tuples
+from pathfolio._markets.lists import find_grid, find_lists, holds_names, of_lists
+from pathfolio._markets.spells import Spells, find_spells, spells_of_tuples
 from pathfolio._tables import align, facts, frames, times
-from pathfolio._tables.clock import Clock, date_order
+from pathfolio._tables.clock import Clock
 from pathfolio._tables.long.opening import is_frame, open_source
-from pathfolio._tables.long.source import Source, Wanted
-from pathfolio._tables.paths import is_path
+from pathfolio._tables.paths import is_one_file, is_path
 from pathfolio._tables.sparse import Sparse
 from pathfolio._tables.table import Table, as_table, read_only
 
-# A wider table is a panel of flags.
+# A wider table is a panel of flags, or has a name in each cell.
 _MOST_COLUMNS = 40
-_FLAG = re.compile(r"(?i)true|false|[-+]?[\d.,]+")
 
 
 class Members(NamedTuple):
@@ -44,107 +40,34 @@ def read_members(data: Any) -> Table | Spells:
     if isinstance(data, Table | Spells):
         return data
     if isinstance(data, Mapping):
-        return _of_lists(times.clock(list(data), "members"), data.values())
-    if frames.is_series(data) and not frames.is_stacked(data) and _holds_names(data.dropna()[:9]):
-        return _of_lists(times.index_clock(data.index, "members"), data)
+        return of_lists(times.clock(list(data), "members"), data.values())
+    if frames.is_series(data) and not frames.is_stacked(data) and holds_names(data.dropna()[:9]):
+        return of_lists(times.index_clock(data.index, "members"), data)
+    if _is_one_list(data):
+        raise PathfolioError(
+            "members is one list of names, with no date. Give a list for each date, as in "
+            "{'2021-01-04': names}. Today's list on earlier dates has survivorship bias."
+        )
     if isinstance(data, list | tuple) and data and not is_path(data):
         if spells := spells_of_tuples(data):
             return spells
-        if all(isinstance(row, list | tuple | set) for row in data) and _holds_names(data[-1]):
-            return _of_lists(Clock(len(data)), data)
-    if is_frame(data) or (is_path(data) and not isinstance(data, list | tuple)):
+        if all(isinstance(row, list | tuple | set) for row in data) and holds_names(data[-1]):
+            return of_lists(Clock(len(data)), data)
+    if is_frame(data) or is_one_file(data):
         source = open_source(data, "members")
-        if len(source.headings) <= _MOST_COLUMNS and (
-            found := find_spells(source) or _find_lists(source)
-        ):
+        found: Table | Spells | None = find_grid(source, data)
+        if found is None and len(source.headings) <= _MOST_COLUMNS:
+            found = find_spells(source) or find_lists(source)
+        if found is not None:
             return found
     return as_table(data, "members")
 
 
-def _holds_names(cells: Iterable[Any]) -> bool:
-    def is_names(cell: Any) -> bool:
-        if isinstance(cell, str):
-            return not _FLAG.fullmatch(cell) or len(cell) > len("false")
-        return isinstance(cell, Iterable)
-
-    return any(map(is_names, cells))
-
-
-def _find_lists(source: Source) -> Table | None:
-    """Dates beside names, one or many in a cell, and no column of flags."""
-    samples = {heading: source.sample(heading) for heading in source.headings}
-    date = source.find(words.DATES)
-    if date is None:
-        date = next(iter(samples))
-    others = {heading: cells for heading, cells in samples.items() if heading != date and cells}
-    stock = source.find(word for word in words.IDENTIFIERS if word not in words.TICKER_LIKE)
-    if stock is None:
-        stock = next((each for each, cells in others.items() if _holds_names(cells)), None)
-    rest = (cells for heading, cells in others.items() if heading != stock)
-    if stock in (None, date) or any(_are_flags(cells) for cells in rest):
-        return None
-    if not isinstance(others.get(stock, [""])[0], str | int | float | np.number):
-        clock = source.read(Wanted([date], [])).dates[date]
-        return _of_lists(_clock_of(source, clock), source.cells(stock))
-    columns = source.read(Wanted([date], [stock]))
-    dates, cells = columns.dates[date], columns.labels[stock]
-    _clock_of(source, dates)
-    is_one_each = len(dates.codes) > dates.values.rows
-    names_in = [
-        [] if cell is None else [cell] if is_one_each else _split(cell) for cell in cells.values
-    ]
-    pairs = zip(dates.codes.tolist(), cells.codes.tolist(), strict=True)
-    return _flags(dates.values, ((row, names_in[code]) for row, code in pairs))
-
-
-def _are_flags(cells: list[Any]) -> bool:
-    return all(str(cell).lower() in FLAGS for cell in cells)
-
-
-def _clock_of(source: Source, dates: Coded) -> Clock:
-    """The date of each row of the source."""
-    if not len(dates.codes) or dates.codes.min() < 0:
-        raise source.error(
-            "a date is missing", int(dates.codes.argmin()) if len(dates.codes) else None
-        )
-    clock: Clock = dates.values.take(dates.codes)
-    return clock
-
-
-def _split(cell: Any) -> list[Any]:
-    """The names in a cell: a collection, or text such as "A,B" or "['A', 'B']"."""
-    if isinstance(cell, str):
-        parts = (part.strip(" \t'\"") for part in re.split(r"[,;|\n]", cell.strip("[]{} ")))
-        return [part for part in parts if part]
-    if isinstance(cell, Iterable):
-        return list(cell.tolist() if isinstance(cell, np.ndarray) else cell)
-    return [] if cell is None or cell != cell else [cell]
-
-
-def _of_lists(clock: Clock, cells: Iterable[Any]) -> Table:
-    lists = list(map(_split, cells))
-    if clock.labels is None:
-        return _flags(clock, enumerate(lists))
-    _, first, rows = np.unique(np.asarray(clock.moments()), return_index=True, return_inverse=True)
-    date_order(clock := clock.take(first), "members")  # Refuses a missing date.
-    return _flags(clock, zip(rows.tolist(), lists, strict=True))
-
-
-def _flags(clock: Clock, lists: Iterable[tuple[int, list[Any]]]) -> Table:
-    columns: dict[Any, int] = {}
-    try:
-        cells = [
-            (row, columns.setdefault(it, len(columns))) for row, names in lists for it in names
-        ]
-    except TypeError:
-        raise PathfolioError(
-            "members has a list within a list. Give a flat list of names for each date."
-        ) from None
-    if not cells:
-        raise PathfolioError("members names no stock. Give at least one.")
-    flags = memory.zeros((clock.rows, len(columns)), dtype=bool)
-    flags[tuple(np.transpose(cells))] = True
-    return Table("members", flags, clock, tuple(columns))
+def _is_one_list(data: Any) -> bool:
+    is_flat = isinstance(data, list | tuple | Set) or getattr(data, "ndim", None) == 1
+    if not is_flat or is_path(data):
+        return False
+    return all(isinstance(name, str) for name in data) and holds_names(data)
 
 
 def on_market(members: Table | Spells, rows: Table, stocks: Table) -> Members:
@@ -154,6 +77,11 @@ def on_market(members: Table | Spells, rows: Table, stocks: Table) -> Members:
         values, own_rows = table.values, np.arange(rows.clock.rows)
     else:
         table, (values, own_rows) = members, facts.in_force(members, rows, together=True)
+    if own_rows[-1] < 0:
+        raise PathfolioError(
+            f"members begins on {table.clock.label(0)}, after the last row of {rows.argument}, "
+            f"which runs from {rows.clock.span()}. Give the members on dates in that range."
+        )
     if isinstance(values, Sparse):
         return Members(values, [])
     columns = _columns(table, stocks)

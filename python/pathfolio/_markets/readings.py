@@ -19,6 +19,8 @@ _SAMPLE = 4096
 # A sample of this size shows the usual dividend, and has enough large moves to judge by.
 _ENOUGH = 64
 _FEWEST = 4
+# So many cells that noise cannot make sound returns look unrelated to the caps.
+_MANY = 256
 _GOLDEN = (5**0.5 - 1) / 2
 
 _LEVELS_ARGUMENT = {"returns": "total_return_index", "price_returns": "prices"}
@@ -29,6 +31,8 @@ _ADVICE = {
     "from row k - 1: move it down, as in {0}.shift(1).",
     "log": "fits the caps as log returns. Convert it with np.expm1({0}).",
     "percent": "fits the caps as percentages. Divide it by 100.",
+    "unrelated": "does not follow the caps. Check that it has the same stocks and dates in the "
+    "same order, and that it holds {1}.",
 }
 
 
@@ -60,31 +64,56 @@ def misreading(caps: Table, returns: Any, argument: str) -> Finding | None:
             name: _share_of_error(reading[moved], given[moved], sample.changes[moved])
             for name, reading in readings.items()
         }
-    if shares[best := min(shares, key=shares.__getitem__)] >= 0.5:
-        return None
+        if shares[best := min(shares, key=shares.__getitem__)] >= 0.5:
+            if not _is_unrelated(given[moved], sample.changes[moved]):
+                return None
+            best = "unrelated"
+    content = "the return of each step, with 0.01 for 1%"
+    advice = _ADVICE[best].format(argument, content if argument in _LEVELS_ARGUMENT else "levels")
     worst = int(np.abs(sample.changes).argmax())
     row, column = int(sample.rows[worst]), int(sample.columns[worst])
     message = (
-        f"{argument} {_ADVICE[best].format(argument)} It gives {given[worst]:.4g} "
+        f"{argument} {advice} It gives {given[worst]:.4g} "
         f"{caps.cell(row, column)}, where the cap changes by {sample.changes[worst]:.4g}."
     )
     return Finding(f"{best}_returns", message)
 
 
-def _sample(caps: Any, returns: Any) -> _Sample:
-    """Cells with a return and both their caps, spread evenly and the same on every call."""
+def negative_dividends(caps: Table, returns: Any, price_returns: Any) -> Finding | None:
+    """Rounding parts the two kinds of return both ways, and dividends only one way."""
+    rows, columns = spread_cells(caps.values)
+    with np.errstate(all="ignore"):
+        dividends = cells_at(returns, rows, columns) - cells_at(price_returns, rows, columns)
+    if (dividends < -1e-4).sum() < 4 * max(_FEWEST, (dividends > 1e-4).sum()):
+        return None
+    at = int(np.nanargmin(dividends))
+    row, column = int(rows[at]), int(columns[at])
+    message = (
+        f"Most dividends are negative, such as {dividends[at]:.4g} {caps.cell(row, column)}. "
+        "The table with dividends goes in returns or total_return_index, and the one without in "
+        "price_returns or prices: swap them."
+    )
+    return Finding("negative_dividends", message, [row], caps.stocks([column]), [dividends[at]])
+
+
+def spread_cells(caps: Any) -> tuple[Indices, Indices]:
+    """The rows and columns of some cells, spread evenly and the same on every call."""
     count = len(caps.columns) if isinstance(caps, Sparse) else caps.size
     cells = np.arange(min(count, _SAMPLE))
     if count > _SAMPLE:
         cells = (cells * _GOLDEN % 1 * count).astype(np.int64)
     if isinstance(caps, Sparse):
-        rows, columns = np.searchsorted(caps.starts, cells, "right") - 1, caps.columns[cells]
-    else:
-        rows, columns = np.divmod(cells, caps.shape[1])
+        return np.searchsorted(caps.starts, cells, "right") - 1, caps.columns[cells].astype(np.intp)
+    return np.divmod(cells, caps.shape[1])
+
+
+def _sample(caps: Any, returns: Any) -> _Sample:
+    """Cells with a return and both their caps."""
+    rows, columns = spread_cells(caps)
     before, now = cells_at(caps, rows - 1, columns), cells_at(caps, rows, columns)
     changes = now / before - 1
     known = (before > 0) & (now > 0) & np.isfinite(changes + cells_at(returns, rows, columns))
-    return _Sample(rows[known], columns[known].astype(np.intp), changes[known])
+    return _Sample(rows[known], columns[known], changes[known])
 
 
 def _refuse_levels(
@@ -136,6 +165,14 @@ def _share_of_error(reading: Floats, given: Floats, changes: Floats) -> float:
     ours, theirs = error(reading), error(given)
     fits = ours < _median(np.abs(changes[large])) / 4
     return ours / theirs if fits and theirs > 1e-9 else 1.0
+
+
+def _is_unrelated(given: Floats, changes: Floats) -> bool:
+    """Whether the returns explain the changes in cap hardly better than a constant would."""
+    if len(changes) < _MANY:
+        return False
+    left, whole = (_median(np.abs(it - _median(it))) for it in (given - changes, changes))
+    return whole > 1e-9 and left > 0.8 * whole
 
 
 def _median(values: Floats) -> float:

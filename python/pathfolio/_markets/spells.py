@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Hashable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,7 +25,8 @@ _ENDS = "end ending thru through to last removed exit left out until mbrenddt"
 # Three columns under other headings: names, dates, and dates or nothing.
 _BY_POSITION = ([False, True, True], [False, True, None])
 _WRITTEN_DATE = re.compile(r"\d+[-/. ]\w+[-/. ]\d+|(19|20)\d{6}$")
-FLAGS = ("0", "1", "0.0", "1.0", "true", "false")
+FLAGS = dict.fromkeys(["0", "0.0", "false", "n", "no"], False)
+FLAGS |= dict.fromkeys(["1", "1.0", "true", "y", "yes"], True)
 
 
 class Spells(NamedTuple):
@@ -72,7 +74,7 @@ def _rows(clock: Clock, market: Table, side: Any) -> Indices:
 
 
 def find_spells(source: Source) -> Spells | None:
-    start, end = (source.find(_spellings(stems)) for stems in (_STARTS, _ENDS))
+    start, end = (source.find(spellings(stems)) for stems in (_STARTS, _ENDS))
     if None not in (start, end):
         if not any(str(cell).lower() not in FLAGS for cell in source.sample(start)):
             return None  # FROM and TO can be tickers in a panel of flags.
@@ -80,6 +82,7 @@ def find_spells(source: Source) -> Spells | None:
         _, start, end = source.headings
     else:
         return None
+    check_header(source, start)
     others = [heading for heading in source.headings if heading not in (start, end)]
     if (stock := source.find(words.IDENTIFIERS)) is None:
         if not others:
@@ -94,7 +97,20 @@ def find_spells(source: Source) -> Spells | None:
     return spells
 
 
-def _spellings(stems: str) -> list[str]:
+def check_header(source: Source, heading: Any) -> None:
+    """Without a header, the first row of data would be taken for it, and lost."""
+    if is_date(heading):
+        raise source.error(
+            f"it has the date {heading} in the place of a heading. Put a header above the first "
+            "row, such as ticker,start,end or date,ticker"
+        )
+
+
+def is_date(cell: Any) -> bool:
+    return bool(looks_like_date(cell) or _WRITTEN_DATE.match(str(cell)))
+
+
+def spellings(stems: str) -> list[str]:
     forms = ("{}date", "{}", "date{}", "{}dt", "index{}", "{}day")
     return [form.format(stem) for stem in stems.split() for form in forms]
 
@@ -102,7 +118,7 @@ def _spellings(stems: str) -> list[str]:
 def _holds_dates(source: Source, heading: Any) -> bool | None:
     """None if the column is empty."""
     cells = source.sample(heading)
-    return bool(looks_like_date(cells[0]) or _WRITTEN_DATE.match(str(cells[0]))) if cells else None
+    return is_date(cells[0]) if cells else None
 
 
 def spells_of_tuples(rows: Any) -> Spells | None:
@@ -112,6 +128,8 @@ def spells_of_tuples(rows: Any) -> Spells | None:
     stocks, starts, ends = zip(*rows, strict=True)
     if not any(map(looks_like_date, starts + ends)):
         return None
+    if not all(isinstance(name, Hashable) for name in stocks):
+        raise PathfolioError("members has a spell for several stocks. Give each its own.")
     places = {name: place for place, name in enumerate(dict.fromkeys(stocks))}
     codes = np.array([places[name] for name in stocks], np.int32)
     spells = Spells(tuple(places), codes, _coded(starts), _coded(ends))
