@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NoReturn
 
@@ -15,7 +16,7 @@ _GENERATORS = ("diversity", "entropy", "geometric-mean")
 _ALIASES = dict.fromkeys(["geometric", "geometric_mean", "geometricmean"], "geometric-mean")
 READER_OPTIONS = {
     "value": "the field to read where the file has several",
-    "sheet": "the sheet to read",
+    "sheet": "the sheet or table to read, by name or by position from 0",
     "name_column": "the column that names the stocks",
     "date_order": "dmy, mdy or ymd",
     "decimal": "the decimal mark, . or ,",
@@ -38,7 +39,24 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"pathfolio: error: {message} (see {self.prog} --help)\n")
 
 
-def parser() -> argparse.ArgumentParser:
+def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
+    top = _parser()
+    options, rest = top.parse_known_args(arguments)
+    if options.command == "run" and not options.caps:
+        # CAPS may come after the flags, and a flag that takes files has then taken it too.
+        lists = [paths for name in FILES if len(paths := getattr(options, name) or []) > 1]
+        if rest and not any(word.startswith("-") for word in rest):
+            options.caps, rest = [*map(Path, rest)], []
+        elif len(lists) == 1 and len(lists[0]) == 2:
+            options.caps = [lists[0].pop()]
+        elif not rest:
+            top.error("the following arguments are required: CAPS")
+    if rest:
+        top.error(f"unrecognized arguments: {' '.join(rest)}")
+    return options
+
+
+def _parser() -> argparse.ArgumentParser:
     top = _Parser(prog="pathfolio", description=pf.__doc__, allow_abbrev=False)
     top.add_argument("--version", action="version", version=f"pathfolio {pf.__version__}")
     commands = top.add_subparsers(dest="command", required=True)
@@ -46,11 +64,17 @@ def parser() -> argparse.ArgumentParser:
     run = commands.add_parser(
         "run", help="decompose a portfolio on your own file", allow_abbrev=False
     )
-    run.add_argument("caps", type=Path, metavar="CAPS", help="market caps, or a CRSP extract")
+    run.add_argument(
+        "caps",
+        type=Path,
+        nargs="*",
+        metavar="CAPS",
+        help="market caps: a file, a CRSP extract, or a folder or files of one stock each",
+    )
 
     add = run.add_argument_group("the market").add_argument
     for name, meaning in FILES.items():
-        add(flag(name), type=Path, metavar="FILE", help=meaning)
+        add(flag(name), type=Path, nargs="+", metavar="FILE", help=meaning)
     add("--start", metavar="DATE", help="the first date, such as 2010 or 2010-06-30")
     add("--end", metavar="DATE", help="the last date")
     add("--max-gap", type=int, default=MAX_GAP, metavar="ROWS", help="the longest halt")

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import argparse
 import re
+import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -17,11 +18,12 @@ from pathfolio._base import checks
 from pathfolio._base.errors import PathfolioError, collecting
 from pathfolio._command.arguments import FILES, OWN_OPTIONS, READER_OPTIONS, flag, with_flags
 from pathfolio._files.request import Request
+from pathfolio._files.sources import expand
 from pathfolio._markets.crsp import is_crsp
+from pathfolio._markets.levels import padding_starts, without_padding
 from pathfolio._markets.members import read_members
 from pathfolio._runs import schedule
 from pathfolio._tables.calendar import rows_between
-from pathfolio._tables.paths import read_path
 from pathfolio._tables.table import as_table
 
 
@@ -92,7 +94,7 @@ def check_options(options: argparse.Namespace) -> None:
     for side in ("start", "end"):
         if (date := getattr(options, side)) is not None and not _is_date(date):
             raise checks.refusal(flag(side), date, "a date such as 2010, 2010-06 or 2010-06-30")
-    _request(options)
+    Request("", **_reading(options, "caps"))
     if options.returns is not None:
         _refuse(options, ["total_return_index"], "beside --returns")
     for name in FILES:
@@ -101,37 +103,53 @@ def check_options(options: argparse.Namespace) -> None:
 
 
 def input_paths(options: argparse.Namespace) -> list[Path]:
-    return [path for name in ("caps", *FILES) if (path := getattr(options, name))]
+    """The paths as given, and the files that a folder or a pattern stands for."""
+    paths = [path for name in ("caps", *FILES) for path in getattr(options, name) or []]
+    for path in paths[:]:
+        # Reading them will say what is wrong.
+        with warnings.catch_warnings(), suppress(PathfolioError):
+            warnings.simplefilter("ignore", pf.DataWarning)
+            paths += [Path(file.path) for file in expand(Request(path)) or []]
+    return paths
 
 
 def market_of(options: argparse.Namespace) -> pf.Market:
     rules = {"delisting_return": options.delisting_return, "max_gap": options.max_gap}
-    if options.value is None and is_crsp(options.caps, sheet=options.sheet):
+    path, *more = options.caps
+    if options.value is None and not more and is_crsp(path, sheet=options.sheet):
         others = ["sheet", "name_column", "decimal", "encoding", *FILES]
         _refuse(options, others, "to a CRSP extract, unless --value picks one column as the caps")
-        market = pf.read_crsp(options.caps, date_order=options.date_order, **rules)
+        market = pf.read_crsp(path, date_order=options.date_order, **rules)
         return market.between(options.start, options.end)
     with collecting():
-        caps = read_path(_request(options), "caps")
+        caps = _panel(options, "caps")
+        # A flat ending shows only in the whole history.
+        if options.padding == "drop" and (starts := padding_starts(caps.values)) is not None:
+            caps = replace(caps, values=without_padding(caps.values, starts))
         # Cut first, so that the other files need cover only these dates.
         rows = rows_between(as_table(caps, "caps").clock, options.start, options.end)
         caps = replace(caps, values=caps.values[rows], dates=np.asarray(caps.dates)[rows])
         tables: dict[str, Any] = {}
         for name in FILES:
-            if getattr(options, name) is not None:
+            if (paths := getattr(options, name)) is not None:
                 with _naming_flags_of(name):
-                    request = _request(options, name)
-                    tables[name] = (
-                        read_members(request) if name == "members" else read_path(request, name)
-                    )
+                    if name == "members" and len(paths) == 1:
+                        tables[name] = read_members(Request(paths[0], **_reading(options, name)))
+                    else:
+                        tables[name] = _panel(options, name)
         return pf.Market(caps, **tables, **rules, padding=options.padding)
 
 
-def _request(options: argparse.Namespace, file: str = "caps") -> Request:
+def _panel(options: argparse.Namespace, file: str) -> pf.Panel:
+    paths = getattr(options, file)
+    return pf.read_panel(paths if len(paths) > 1 else paths[0], **_reading(options, file))
+
+
+def _reading(options: argparse.Namespace, file: str) -> dict[str, Any]:
     reading = {option: getattr(options, option) for option in READER_OPTIONS}
     if file != "caps":
         reading |= {option: getattr(options, f"{file}_{option}") for option in OWN_OPTIONS}
-    return Request(getattr(options, file), **reading)
+    return reading
 
 
 @contextmanager

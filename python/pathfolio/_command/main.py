@@ -14,7 +14,7 @@ import pathfolio as pf
 from pathfolio._base import text
 from pathfolio._base.errors import PathfolioError
 from pathfolio._command import exports
-from pathfolio._command.arguments import parser, with_flags
+from pathfolio._command.arguments import parse, with_flags
 from pathfolio._command.inputs import (
     check_options,
     generator_of,
@@ -29,7 +29,7 @@ class WrongCommandError(PathfolioError):
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    options = parser().parse_args(arguments)
+    options = parse(arguments)
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", pf.DataWarning)
@@ -88,7 +88,9 @@ def _run(options: argparse.Namespace) -> str:
             weights = pf.weights(market, generator, top=options.top, rebalance=rebalance)
             exports.write_table(weights.to_polars(), drafts["weights"])
         if "plot" in drafts:
-            exports.write_plot(result, f"{generator!r} on {options.caps.name}", drafts["plot"])
+            first, *others = options.caps
+            data = f"{len(options.caps)} files" if others else first.name
+            exports.write_plot(result, f"{generator!r} on {data}", drafts["plot"])
     return _report(result)
 
 

@@ -10,7 +10,7 @@ from pathfolio._base.errors import Finding, PathfolioError, announce, report
 from pathfolio._markets import findings, levels
 from pathfolio._markets.data import MAX_GAP, Arrays, MarketData
 from pathfolio._markets.members import NO_MEMBERS, on_market, read_members
-from pathfolio._markets.readings import misreading
+from pathfolio._markets.readings import misreading, negative_dividends
 from pathfolio._tables import align
 from pathfolio._tables.sparse import Sparse
 from pathfolio._tables.table import Table, as_table, read_only
@@ -64,6 +64,8 @@ def assemble(
     misread = {kind: misreading(caps, returns[kind], arguments[kind]) for kind in returns}
     if "prices" in given and "returns" not in returns:
         returns["returns"], arguments["returns"] = returns["price_returns"], "prices"
+    elif "prices" in given:
+        returns["returns"] = levels.with_total_losses(returns["returns"], returns["price_returns"])
     flags, strangers = NO_MEMBERS
     if "members" in given:
         flags, strangers = on_market(read_members(given["members"]), labels.rows, labels.stocks)
@@ -78,8 +80,12 @@ def assemble(
     ways_out = {_FAULTS[kind]: found.message for kind, found in misread.items() if found}
     market = MarketData(caps, arrays, rules.max_gap).audited(ways_out=ways_out)
     notes: list[Finding] = [found for found in misread.values() if found]
+    if len(misread) == 2 and not notes:
+        notes += filter(None, [negative_dividends(caps, arrays.returns, arrays.price_returns)])
     if "returns" in returns and checks_fills:
         notes += findings.filled_returns(market, arguments["returns"])
+    if rules.padding == "drop":
+        notes += levels.short_flat_endings(caps)
     if flags is not None:
         notes += findings.members_without_caps(market, strangers)
     for note in notes:

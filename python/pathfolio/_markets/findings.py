@@ -98,7 +98,7 @@ def filled_returns(market: MarketData, argument: str) -> Iterator[Finding]:
     )
     found = np.flatnonzero(values)
     found = found[np.argsort(rows[found], kind="stable")]
-    way_out = f"Padding does this. Leave the level missing, as in {argument}.where(caps.notna())."
+    way_out = "Padding does this: pass padding='drop' to Market, or leave those levels missing."
     if argument == "returns":
         way_out = (
             "ffill() and fillna(0) do this. Leave those returns missing, as in "

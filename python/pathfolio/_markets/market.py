@@ -18,8 +18,8 @@ from pathfolio._markets.data import MAX_GAP, Arrays, MarketData
 from pathfolio._markets.long import long_tables
 from pathfolio._markets.stored import restored, state_of
 from pathfolio._tables.calendar import rows_between
-from pathfolio._tables.headings import check_one_field
 from pathfolio._tables.sparse import Sparse
+from pathfolio._tables.stocks import only_stocks
 from pathfolio._tables.table import Table, as_table, read_only
 
 
@@ -191,8 +191,7 @@ def _caps_table(caps: Any, dates: Any) -> Table:
             "caps has one dimension, but it needs one row per date and one column per stock. "
             "Use reshape(-1, 1) for one stock, or reshape(1, -1) for one date."
         )
-    if table.names is not None:
-        check_one_field(table.names, "caps")
+    table = only_stocks(table)
     if dates is not None and table.layout is not None:
         table.layout = table.layout.dated(dates, is_sorted=table.order is not None)
     return table
