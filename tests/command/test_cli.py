@@ -113,6 +113,24 @@ def test_a_crsp_extract_is_recognised(command):
     assert_allclose(pd.read_parquet("out.parquet").wealth, [1, 1.1])
 
 
+def test_the_options_for_crsp(command):
+    rows = [
+        f"{stock},2020010{day},{stock % 2},{code},{day},1"
+        for stock, code in [(1, 11), (2, 73), (3, 10)]
+        for day in (6, 7)
+    ]
+    Path("crsp.csv").write_text("\n".join(["PERMNO,date,PERMCO,SHRCD,PRC,SHROUT", *rows]))
+    line = "run crsp.csv --generator geometric-mean --weights weights.csv"
+    assert "Pass --common-stock to leave them out, or --no-common-stock" in command(line)[2]
+    for flags, weights in [
+        ("--no-common-stock", {"1": 1 / 3, "2": 1 / 3, "3": 1 / 3}),
+        ("--common-stock", {"1": 0.5, "2": 0, "3": 0.5}),
+        ("--common-stock --by permco", {"0": 0, "1": 1}),
+    ]:
+        assert command(f"{line} {flags}")[::2] == (0, "")
+        assert dict(pd.read_csv("weights.csv", index_col=0).iloc[0]) == pytest.approx(weights)
+
+
 def test_only_value_makes_a_crsp_extract_a_plain_table(command):
     rows = ["PERMNO,date,PRC,SHROUT,RET", "1,01/02/2020,5,10,C", "1,01/03/2020,6,10,0.1"]
     Path("crsp.csv").write_text("\n".join(rows))

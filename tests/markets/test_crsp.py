@@ -142,16 +142,6 @@ def test_a_message_offers_no_option_that_read_crsp_lacks(extract):
         read_crsp(extract('20200106,"1,234",1,0,'))
 
 
-def test_a_return_lost_in_a_long_gap_is_reported_and_max_gap_keeps_it(extract):
-    calendar = range(20200101, 20200110)
-    path = extract("20200101,10,1,C,", "20200109,5,1,-0.5,", flat="10,1,0,", calendar=calendar)
-    with pytest.warns(DataWarning, match=r"line 12: PERMNO 2 resumes after 7 rows.* max_gap=7"):
-        read_crsp(path)
-    with pytest.warns(DataWarning, match="1 halt"):
-        market = read_crsp(path, max_gap=7)
-    assert pf.decompose(market, pf.GeometricMean()).market_wealth[-1] == pytest.approx(0.75)
-
-
 def test_delisting_return_applies_where_the_file_has_none(extract):
     market = read_crsp(extract("20200106,1,1,C,"), delisting_return=-0.3)
     assert pf.decompose(market, pf.GeometricMean()).market_wealth[-1] == pytest.approx(0.85)

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Container
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pathfolio._base.types import Codes, Flags
+from pathfolio._base.types import Codes, Flags, Indices
 
 # NumPy widens an index to 64 bits first, which a piece of this size does within the cache.
 _PIECE = 1 << 16
@@ -19,8 +20,8 @@ class Coded(NamedTuple):
     values: Any
     codes: Codes
 
-    def is_in(self, *wanted: Any) -> Flags:
-        return look_up(np.array([value in wanted for value in self.values], bool), self.codes)
+    def is_in(self, wanted: Container[Any], key: Callable[[Any], Any]) -> Flags:
+        return look_up(np.array([key(value) in wanted for value in self.values], bool), self.codes)
 
 
 def look_up(table: NDArray[Any], codes: NDArray[Any], offset: int = 0) -> NDArray[Any]:
@@ -38,6 +39,17 @@ def occurring(codes: NDArray[Any], count: int, offset: int = 0) -> Flags:
     for start in range(0, len(codes), _PIECE):
         seen[np.subtract(codes[start : start + _PIECE], offset, dtype=np.intp)] = True
     return seen
+
+
+def first_places(coded: Coded) -> Indices:
+    """Where each value is first met."""
+    count = len(coded.values)
+    places, is_new = np.zeros(count, np.intp), np.ones(count, bool)
+    for start in range(0, len(coded.codes), _PIECE):
+        piece = coded.codes[start : start + _PIECE].astype(np.intp)
+        new = np.flatnonzero(is_new[piece])[::-1]
+        places[piece[new]], is_new[piece[new]] = start + new, False
+    return places
 
 
 def code_numbers(numbers: NDArray[Any]) -> Coded:

@@ -16,10 +16,12 @@ def _is_watched() -> bool:
 
 
 @contextmanager
-def progress_bar(total: int, unit: str, show: bool | None = None) -> Iterator[Callable[[], object]]:
-    """Gives the function that counts one unit. By default the bar appears after a second."""
+def progress_bar(
+    total: int, unit: str, show: bool | None = None
+) -> Iterator[Callable[..., object]]:
+    """Gives the function that counts one unit, or so many. By default it appears after a second."""
     if not (_is_watched() if show is None else show):
-        yield lambda: None
+        yield lambda count=1: None
         return
     with warnings.catch_warnings():
         # A notebook without widgets gets the text bar, and needs no warning about it.

@@ -32,6 +32,14 @@ FILES = {
 # What each of those files may have its own of.
 OWN_OPTIONS = ("value", "sheet")
 _AS_FLAGS = (*READER_OPTIONS, *FILES, "max_gap", "delisting_return", "padding", "start", "end")
+_IN_FLAGS = {
+    "raise max_gap ": "raise --max-gap ",
+    "'drop' to Market": "drop",
+    "market.between()": "--start and --end",
+    "common_stock=True": "--common-stock",
+    "common_stock=False": "--no-common-stock",
+    "by='permco'": "--by permco",
+}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -92,6 +100,14 @@ def _parser() -> argparse.ArgumentParser:
         help="drop unlists a stock whose cap never moves again",
     )
 
+    add = run.add_argument_group("a CRSP extract").add_argument
+    add(
+        "--common-stock",
+        action=argparse.BooleanOptionalAction,
+        help="leave out funds, ADRs and REITs, or keep them without a warning",
+    )
+    add("--by", choices=("permno", "permco"), help="permco merges share classes")
+
     add = run.add_argument_group("the portfolio").add_argument
     add(
         "--generator",
@@ -144,9 +160,7 @@ def with_flags(message: str, prefix: str = "") -> str:
         return re.sub(
             rf"(?<![\w-])({'|'.join(OWN_OPTIONS)})=", lambda it: flag(prefix + it[1]) + "=", message
         )
-    message = message.replace("raise max_gap ", "raise --max-gap ").replace(
-        "'drop' to Market", "drop"
-    )
+    for words, flags in _IN_FLAGS.items():
+        message = message.replace(words, flags)
     message = re.sub(r"(?:market\.)?between\(((?:start|end)=[^)]*)\)", r"\1", message)
-    message = message.replace("market.between()", "--start and --end")
     return re.sub(rf"(?<![\w-])({'|'.join(_AS_FLAGS)})=", lambda it: flag(it[1]) + "=", message)

@@ -114,13 +114,15 @@ def input_paths(options: argparse.Namespace) -> list[Path]:
 
 
 def market_of(options: argparse.Namespace) -> pf.Market:
-    rules = {"delisting_return": options.delisting_return, "max_gap": options.max_gap}
+    rules = {name: getattr(options, name) for name in ("delisting_return", "max_gap", "padding")}
     path, *more = options.caps
     if options.value is None and not more and is_crsp(path, sheet=options.sheet):
         others = ["sheet", "name_column", "decimal", "encoding", *FILES]
         _refuse(options, others, "to a CRSP extract, unless --value picks one column as the caps")
-        market = pf.read_crsp(path, date_order=options.date_order, **rules)
+        reading = {name: getattr(options, name) for name in ("date_order", "common_stock")}
+        market = pf.read_crsp(path, **reading, **rules, by=options.by or "permno")
         return market.between(options.start, options.end)
+    _refuse(options, ["common_stock", "by"], "to this file: it is for a CRSP extract")
     with collecting():
         caps = _panel(options, "caps")
         # A flat ending shows only in the whole history.
@@ -137,7 +139,7 @@ def market_of(options: argparse.Namespace) -> pf.Market:
                         tables[name] = read_members(Request(paths[0], **_reading(options, name)))
                     else:
                         tables[name] = _panel(options, name)
-        return pf.Market(caps, **tables, **rules, padding=options.padding)
+        return pf.Market(caps, **tables, **rules)
 
 
 def _panel(options: argparse.Namespace, file: str) -> pf.Panel:

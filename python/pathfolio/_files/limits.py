@@ -14,6 +14,11 @@ FREE_CELLS, MAX_CELLS_PER_VALUE = 2 * 10**7, 1000
 
 
 def check_bytes(request: Request, unpacked: int, packed: int) -> None:
+    check_packing(request, unpacked, packed)
+    _check_memory(request, unpacked)
+
+
+def check_packing(request: Request, unpacked: int, packed: int) -> None:
     if unpacked > MAX_BYTES:
         raise request.error(f"it holds more than the limit of {MAX_BYTES / 2**30:g} GiB")
     if unpacked > max(FREE_BYTES, MAX_PACKING * packed):
@@ -21,7 +26,6 @@ def check_bytes(request: Request, unpacked: int, packed: int) -> None:
             f"it unpacks to over {MAX_PACKING} times its size, which is the limit. "
             "If you trust it, unpack it first"
         )
-    _check_memory(request, unpacked)
 
 
 def check_cells(request: Request, rows: int, columns: int, *, values: int) -> None:

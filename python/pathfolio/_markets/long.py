@@ -37,7 +37,7 @@ def long_tables(
     records.drop_repeats()
     if members is not None:
         # A member stays one through a halt, though the table has no row for it then.
-        records.fill_gaps(max_gap, carried=("members",))
+        records.fill_gaps(max_gap, ["members"] if has_flags else [])
     tables: dict[str, Any] = tables_of(records, _layout(source, records, date, stock))
     return tables if has_flags or members is None else {**tables, "members": members}
 

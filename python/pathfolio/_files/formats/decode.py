@@ -21,7 +21,7 @@ UTF8_LETTER = re.compile(rb"[\xc3-\xc5\xd0\xd1][\x80-\xbf]|[\xe2-\xed][\x80-\xbf
 
 def to_utf8(request: Request, data: bytes) -> tuple[bytes, bool]:
     """The text, and whether its code page had to be guessed."""
-    encoding = _declared_encoding(request, data)
+    encoding = declared_encoding(request, data)
     guessed = False
     if encoding or not data.isascii():
         try:
@@ -43,7 +43,7 @@ def to_utf8(request: Request, data: bytes) -> tuple[bytes, bool]:
     return data.removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a"), guessed
 
 
-def _declared_encoding(request: Request, data: bytes) -> str | None:
+def declared_encoding(request: Request, data: bytes) -> str | None:
     for mark, encoding in MARKS.items():
         if data.startswith(mark):
             return encoding

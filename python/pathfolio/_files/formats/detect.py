@@ -15,7 +15,9 @@ from pathfolio._files.formats.workbook import open_sheet
 from pathfolio._files.request import Request
 from pathfolio._files.table import Table
 
+STATA = rb"<stata_dta>|[h-s][\x01\x02]\x01"
 UNSUPPORTED = {
+    STATA: "a Stata file, which only read_crsp and Market.from_long take",
     rb"\xd0\xcf\x11\xe0": "an xls workbook, or one with a password",
     rb"\x28\xb5\x2f\xfd": "packed with Zstandard",
     rb"\x1f\x8b": "packed twice",
@@ -26,9 +28,14 @@ UNSUPPORTED = {
 }
 
 
-def open_table(request: Request, *, peek: bool = False) -> Table:
-    """The file's cells. With `peek`, a text file gives only its first lines."""
-    data = unpack.read_bytes(request, peek=peek)
+def is_text(start: bytes) -> bool:
+    """Whether a file that starts so is of none of the other formats."""
+    is_unsupported = any(re.match(pattern, start[:1024]) for pattern in UNSUPPORTED)
+    return not (is_unsupported or start.startswith((unpack.ZIP, unpack.PARQUET)))
+
+
+def open_table(request: Request) -> Table:
+    data = unpack.read_bytes(request)
     if data.startswith(unpack.ZIP):
         return open_sheet(request, data)
     if data.startswith(unpack.PARQUET):

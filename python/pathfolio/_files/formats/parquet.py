@@ -38,7 +38,7 @@ class Parquet(Table):
         names = sorted(schema, key=lambda name: not UNNAMED_INDEX.fullmatch(name))
         places = {name: place for place, name in enumerate(schema)}
         self._frame = frame.select(
-            _column(request, pl.nth(places[name]), schema[name]).alias(str(column))
+            typed_column(request, pl.nth(places[name]), schema[name]).alias(str(column))
             for column, name in enumerate(names)
         )
         self._header = _header_rows(names)
@@ -72,7 +72,7 @@ class Parquet(Table):
         return self._frame.slice(start, count).collect().cast(pl.String, strict=False)
 
 
-def _column(request: Request, column: pl.Expr, dtype: pl.DataType) -> pl.Expr:
+def typed_column(request: Request, column: pl.Expr, dtype: pl.DataType) -> pl.Expr:
     """The column, with pandas' periods as their last days. They are stored as counts from 1970."""
     extension: Any = dtype
     if not hasattr(dtype, "ext_name") or extension.ext_name() != "pandas.period":

@@ -6,9 +6,12 @@ import bz2
 import gzip
 import io
 import lzma
+import os
 import stat
 import zipfile
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import PurePosixPath
 from typing import IO
 
@@ -21,15 +24,28 @@ ARCHIVE_ERRORS = (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, z
 BLOCK = 2**22
 
 
-def read_bytes(request: Request, *, peek: bool = False) -> bytes:
-    """The file's content, unpacked. With `peek`, text is cut short after its first block."""
+def read_bytes(request: Request) -> bytes:
+    """The file's content, unpacked."""
+    with opened(request) as (stream, file):
+        content, size = io.BytesIO(), os.fstat(file.fileno()).st_size
+        limits.check_bytes(request, size, size)
+        if stream is file:
+            return file.read()
+        while block := stream.read(BLOCK):
+            content.write(block)
+            limits.check_bytes(request, content.tell(), size)
+        return content.getvalue()
+
+
+@contextmanager
+def opened(request: Request) -> Iterator[tuple[IO[bytes] | io.BufferedIOBase, IO[bytes]]]:
+    """A stream of the unpacked content, and the file. They are one if it is not packed."""
     path = local_path(request)
     try:
         status = path.stat()
         if not stat.S_ISREG(status.st_mode):
             kind = "a folder" if stat.S_ISDIR(status.st_mode) else "a pipe or a device"
             raise request.error(f"it is {kind}, not a file")
-        limits.check_bytes(request, status.st_size, status.st_size)
         file = path.open("rb", buffering=0)
     except FileNotFoundError:
         raise request.error("there is no such file") from None
@@ -37,10 +53,7 @@ def read_bytes(request: Request, *, peek: bool = False) -> bytes:
         raise request.error(f"it cannot be opened ({error.strerror})") from error
     with file:
         try:
-            stream = _unpacked(request, file, status.st_size)
-            if stream is file and not peek:
-                return file.read()
-            return _drain(request, stream, status.st_size, peek)
+            yield _unpacked(request, file, status.st_size), file
         except ARCHIVE_ERRORS as error:
             raise request.error(f"it is damaged or cut short ({error})") from error
 
@@ -64,27 +77,10 @@ def _unpacked(request: Request, file: IO[bytes], size: int) -> IO[bytes] | io.Bu
     if len(members) != 1:
         names = listing(member.filename for member in members) or "no file"
         raise request.error(f"the archive holds {names}. Unpack the one to read")
-    limits.check_bytes(request, members[0].file_size, size)
+    limits.check_packing(request, members[0].file_size, size)
     return archive.open(members[0])
 
 
 def _is_document(member: zipfile.ZipInfo) -> bool:
     # macOS adds hidden files to the archives it makes.
     return not member.is_dir() and not PurePosixPath(member.filename).name.startswith(".")
-
-
-def _drain(request: Request, stream: IO[bytes] | io.BufferedIOBase, size: int, peek: bool) -> bytes:
-    content = io.BytesIO()
-    while block := stream.read(BLOCK):
-        if peek and not content.tell() and not block.startswith((ZIP, PARQUET)):
-            return _whole_lines(block)
-        content.write(block)
-        limits.check_bytes(request, content.tell(), size)
-    return content.getvalue()
-
-
-def _whole_lines(block: bytes) -> bytes:
-    if len(block) < BLOCK:
-        return block
-    end = block.rfind(b"\n") + 1
-    return block[: end + (end % 2 if b"\0" in block else 0)]  # UTF-16 comes in pairs of bytes

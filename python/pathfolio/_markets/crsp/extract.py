@@ -3,118 +3,233 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from pathfolio._base.types import Floats, Indices
-from pathfolio._files import dates, numbers
-from pathfolio._files.layouts import grid, locate
+from pathfolio._base.coded import Coded, look_up, occurring
+from pathfolio._base.errors import Finding, report
+from pathfolio._base.types import Codes, Floats
 from pathfolio._files.request import quote
-from pathfolio._files.table import Body, Row, Table
-from pathfolio._files.words import key
+from pathfolio._markets.crsp import securities
+from pathfolio._tables.long.records import Records, sorted_names
+from pathfolio._tables.long.source import Source, Wanted
 
 # The headings of each item, the preferred one first.
-ITEMS = {
+_LABELS = {
     "permno": ("permno",),
     "date": ("dlycaldt", "mthcaldt", "date", "caldt", "yyyymmdd", "yyyymm"),
-    "delisted": ("dlydelflg",),
-    "cap": ("dlycap", "mthcap"),
+    "flag": ("dlydelflg", "mthdelflg"),
+}
+_NUMBERS = {
+    "caps": ("dlycap", "mthcap"),
     "prc": ("dlyprc", "mthprc", "prc"),
     "shrout": ("shrout",),
-    "ret": ("dlyret", "mthret", "ret"),
-    "retx": ("dlyretx", "mthretx", "retx"),
+    "returns": ("dlyret", "mthret", "ret"),
+    "price_returns": ("dlyretx", "mthretx", "retx"),
     "dlret": ("dlret",),
     "dlretx": ("dlretx",),
 }
-LABELS = ("permno", "date", "delisted")
-
 # Why a return is missing is given as one of these numbers or, by way of SAS, as a letter.
-MISSING_CODES = (-44, -55, -66, -77, -88, -99)
-COMMON_LETTERS = "ABCPST"
-MISSING = rf"{numbers.MISSING}|^\.?[A-Z]$"
+_MISSING_CODES = (-44, -55, -66, -77, -88, -99)
+# What a delisting flag says. A month's return lacks the delisting return under G, M and V.
+COMPLETE, INCOMPLETE = 1, 2
+_FLAGS = {**dict.fromkeys("YAP", COMPLETE), **dict.fromkeys("GMV", INCOMPLETE)}
 
 
-@dataclass(frozen=True)
+class Delistings(NamedTuple):
+    """The records of a legacy file that have a DLRET, in order."""
+
+    stocks: Codes
+    rows: Codes
+    origins: list[int]
+    # The final total and price returns, by the fields that they belong in.
+    finals: dict[str, Floats]
+
+
+@dataclass
 class Extract:
-    """One entry for each row of the file: its date is `days[dated]`, its PERMNO `names[stocks]`."""
+    """The fields of the records are named as the arguments of `Market`, but for `flag`."""
 
-    lines: Indices
-    days: dates.Dates
-    dated: Indices
-    names: tuple[str, ...]
-    stocks: Indices
-    caps: Floats
-    returns: dict[str, Floats]  # those of ret, retx, dlret and dlretx that the file has
+    records: Records
+    columns: dict[str, Any]
+    delistings: Delistings | None
+    # The PERMCOs, and which one each PERMNO has, if they are to be merged.
+    companies: Coded | None
+
+    @property
+    def gives_returns(self) -> bool:
+        return "returns" in self.columns or "price_returns" in self.columns
+
+    def has_heading(self, item: str, prefix: str) -> bool:
+        return str(self.columns.get(item)).strip().lower().startswith(prefix)
+
+    def report(self, kind: str, cause: str, stocks: Any, rows: Any, values: Any = ()) -> None:
+        """Warns of some cases. `cause` goes on from the first one's PERMNO."""
+        names = [self.records.names[stock] for stock in stocks]
+        message = self.records.source.message(f"PERMNO {names[0]} {cause}", None)
+        report(Finding(kind, message, rows, names, values))
 
 
-def find_columns(table: Table) -> tuple[Row, dict[str, int]]:
-    """The header, and the column of each item to read."""
-    request = table.request
-    header = next((row for row in table.head if "permno" in map(key, row.cells)), None)
-    if header is None:
-        cause = "it has no PERMNO column, so it is no CRSP extract. Use read_panel"
-        raise request.error(cause if table.head else "it is empty")
-    headings, columns = [key(cell) for cell in header.cells], {}
-    for item, spellings in ITEMS.items():
-        if heading := next((word for word in spellings if word in headings), None):
-            columns[item] = headings.index(heading)
-            if headings.count(heading) > 1:
-                raise request.error(f"two columns have the heading {heading.upper()}", header.line)
+def find_columns(source: Source) -> dict[str, Any]:
+    """The heading of each item to read."""
+    found = {item: source.find(words) for item, words in (_LABELS | _NUMBERS).items()}
+    columns = {item: heading for item, heading in found.items() if heading is not None}
+    if "permno" not in columns:
+        raise source.error("it has no PERMNO column, so it is no CRSP extract. Use read_panel")
     if "date" not in columns:
-        raise request.error("it needs the column date, DlyCalDt or MthCalDt", header.line)
-    if "cap" in columns:
-        columns = {item: c for item, c in columns.items() if item not in ("prc", "shrout")}
-    elif not {"prc", "shrout"} <= columns.keys():
-        raise request.error("caps need the columns PRC and SHROUT, DlyCap or MthCap", header.line)
-    return header, columns
+        raise source.error("it needs the column date, DlyCalDt or MthCalDt")
+    if "caps" in columns:
+        return {item: it for item, it in columns.items() if item not in ("prc", "shrout")}
+    if not {"prc", "shrout"} <= columns.keys():
+        raise source.error("caps need the columns PRC and SHROUT, DlyCap or MthCap")
+    return columns
 
 
-def read(table: Table) -> Extract:
-    request = table.request
-    header, columns = find_columns(table)
-    below = table.rows(range(header.position + 1, len(table.lines)))
-    first = next(below, None)
-    if first and not any(map(numbers.is_number, first.cells)):  # units or descriptions
-        first = next(below, None)
-    if first is None:
-        raise request.error("there are no rows of data below the header", header.line)
-    rows = locate.data_rows(table, first.position, columns["date"])
-    numeric = {
-        c: item for item, c in sorted(columns.items(), key=lambda e: e[1]) if item not in LABELS
+def read(source: Source, common_stock: bool | None, merges: bool) -> Extract:
+    columns = find_columns(source)
+    if merges and (heading := source.find(["permco"])) is not None:
+        columns["permco"] = heading
+    elif merges:
+        raise source.error("by='permco' needs the column PERMCO. Add it to the extract")
+    records, companies = _records(source, columns, common_stock)
+    fields = records.fields
+    for total, price in ("returns", "price_returns"), ("dlret", "dlretx"):
+        if price in fields and total not in fields:
+            name = str(columns[price]).upper()
+            source.warn(f"it has {name} but not {name[:-1]}, so dividends are left out")
+            fields[total] = fields.pop(price)
+    delistings = _take_delistings(records) if "dlret" in fields else None
+    row_of_day = _settle_calendar(records)
+    if delistings is not None:
+        delistings = delistings._replace(rows=row_of_day[delistings.rows])
+    records.drop_repeats()
+    found = Extract(records, columns, delistings, companies)
+    if "others" in fields:
+        stocks, rows = securities.first_of_each(records, fields.pop("others"))
+        if len(stocks):
+            found.report("other_security", securities.warning(len(stocks)), stocks, rows)
+    return found
+
+
+def _records(
+    source: Source, columns: dict[str, Any], common_stock: bool | None
+) -> tuple[Records, Coded | None]:
+    codes = securities.columns(source, common_stock)
+    labels = [columns[item] for item in ("permno", "permco", "flag") if item in columns]
+    numeric = [item for item in _NUMBERS if item in columns]
+    numbers = [columns[item] for item in numeric]
+    got = source.read(Wanted([columns["date"]], [*labels, *codes], numbers, has_letter_codes=True))
+    fields: dict[str, Any] = {
+        item: _checked(source, item, columns[item], got.numbers.pop(columns[item]))
+        for item in numeric
     }
-    labels = [columns[item] for item in LABELS if item in columns]
-    body = table.body(header, rows, labels, numeric, marks=COMMON_LETTERS)
-
-    days, dated = dates.parse(request, body.label(columns["date"]), body.lines)
-    names, stocks = _permnos(table, body, columns["permno"])
-    values = numbers.parse(table, body, {c: header.cells[c] for c in numeric}, missing=MISSING)
-    items = dict(zip(numeric.values(), values.T, strict=True))
-    for column, item in numeric.items():
-        if "ret" in item:
-            items[item][np.isin(items[item], MISSING_CODES)] = np.nan
+    if "caps" not in fields:
         # A negative price is the midpoint of bid and ask.
-        floor = -1 if "ret" in item else -np.inf if item == "prc" else 0
-        if (low := items[item] < floor).any():
-            cause = f"{header.cells[column]} is {items[item][low][0]:g}, which is below {floor}"
-            raise request.error(cause, body.lines[low.argmax()])
-
-    caps = items["cap"] if "cap" in items else np.abs(items["prc"]) * items["shrout"]
+        fields["caps"] = caps = fields.pop("prc")
+        with np.errstate(over="ignore", invalid="ignore"):
+            np.abs(np.multiply(caps, fields.pop("shrout"), out=caps), out=caps)
+    caps = fields["caps"]
     caps[caps == 0] = np.nan
-    if "delisted" in columns:  # such a row values what the holders got: it cannot be bought
-        caps[(body.text(columns["delisted"]) == "Y").to_numpy()] = np.nan
-    if np.isnan(caps).all():
-        raise request.error("every cap is missing")
-    returns = {item: column for item, column in items.items() if "ret" in item}
-    return Extract(body.lines, days, dated, names, stocks, caps, returns)
+    is_priced = ~np.isnan(caps)
+    if len(caps) and not is_priced.any():
+        raise source.error("every cap is missing")
+    if codes:
+        given = {heading: got.labels.pop(heading) for heading in codes}
+        fields |= securities.field(given, is_priced, makes_members=bool(common_stock))
+    if "flag" in columns:
+        flags = got.labels.pop(columns["flag"])
+        meanings = np.array([_FLAGS.get(str(it).upper(), 0) for it in flags.values], np.int8)
+        fields["flag"] = look_up(meanings, flags.codes)
+
+    permnos, companies = _numbered(source, got.labels, columns, "permno"), None
+    if "permco" in columns:
+        names, owners = sorted_names(source, _numbered(source, got.labels, columns, "permco"))
+        permno_names, stocks = sorted_names(source, permnos)
+        companies = Coded(names, np.zeros(len(permno_names), np.int32))
+        companies.codes[stocks] = owners
+        if (moved := look_up(companies.codes, stocks) != owners).any():
+            cause = f"PERMNO {permno_names[stocks[moved.argmax()]]} has two PERMCOs. Keep one"
+            raise source.error(cause, int(moved.argmax()))
+    return Records.of(source, got.dates.pop(columns["date"]), permnos, fields), companies
 
 
-def _permnos(table: Table, body: Body, column: int) -> tuple[tuple[str, ...], Indices]:
-    # A column with a gap goes through pandas as floats.
-    spellings, stocks = grid.stocks(table.request, body.label(column), body.lines)
-    digits = [spelling.removesuffix(".0") for spelling in spellings]
-    for place, permno in enumerate(digits):
-        if not (permno.isascii() and permno.isdigit() and len(permno) < 10):
-            line = body.lines[(stocks == place).argmax()]
-            raise table.request.error(f"{quote(permno)} is not a PERMNO", line)
-    permnos, places = np.unique(np.array(digits, np.int64), return_inverse=True)
-    return tuple(map(str, permnos)), places[stocks]
+def _checked(source: Source, item: str, heading: Any, values: Floats) -> Floats:
+    floor = -np.inf if item == "prc" else 0 if item in ("caps", "shrout") else -1
+    low = np.flatnonzero(values < floor)
+    is_code = np.isin(values[low], _MISSING_CODES) & (floor == -1)
+    if not is_code.all():
+        first = int(low[is_code.argmin()])
+        raise source.error(f"{heading} is {values[first]:g}, which is below {floor}", first)
+    values[low] = np.nan
+    return values
+
+
+def _numbered(
+    source: Source, labels: dict[Any, Coded], columns: dict[str, Any], item: str
+) -> Coded:
+    """PERMNOs or PERMCOs as plain digits."""
+    spellings, codes = labels.pop(columns[item])
+    names: list[str | None] = []
+    for place, spelling in enumerate(spellings):
+        digits = spelling and spelling.removesuffix(".0")
+        if spelling and not (digits.isascii() and digits.isdigit() and len(digits) < 10):
+            cause = f"{quote(spelling)} is not a {item.upper()}"
+            raise source.error(cause, int((codes == place).argmax()))
+        names.append(digits and str(int(digits)))
+    return Coded(names, codes)
+
+
+def _take_delistings(records: Records) -> Delistings:
+    """Takes DLRET out, and each record that only reports one: it may be dated off the calendar."""
+    fields = records.fields
+    dlret = fields.pop("dlret")
+    found = np.flatnonzero(~np.isnan(dlret))
+    total, price = dlret[found], fields.pop("dlretx", dlret)[found]
+    is_unpriced = np.isnan(fields["caps"][found])
+    if "returns" not in fields:
+        fields["returns"] = np.full(len(dlret), np.nan)
+    finals = {"returns": total, "price_returns": np.where(np.isnan(price), total, price)}
+    finals = {name: final for name, final in finals.items() if name in fields}
+    for name, final in finals.items():
+        # With no price there is no RET, unless the user has filled it in.
+        own = np.where(is_unpriced, fields[name][found], np.nan)
+        finals[name] = np.where(own == final, final, compound(own, final))
+    origins = records.origins(found).tolist()
+    delistings = Delistings(records.stocks[found], records.rows[found], origins, finals)
+    records.drop(found[is_unpriced])
+    return delistings
+
+
+def _settle_calendar(records: Records) -> Codes:
+    """Keeps the dates that records have, and gives the row on or after each former one.
+
+    A monthly file gets one row a month, though a stock's last record may be dated within it.
+    """
+    days = np.asarray(records.clock.labels)
+    kept = np.flatnonzero(occurring(records.rows, len(days)))
+    months = days.astype("datetime64[M]").astype(np.int32)
+    ends_month = np.append(np.diff(months[kept]) > 0, True)
+
+    def once_a_month(count: int) -> bool:
+        """Whether no stock has two dates in one month, among the first `count` records."""
+        stocks, rows = records.stocks[:count], records.rows[:count]
+        is_next = (np.diff(stocks) == 0) & (np.diff(rows) != 0)
+        return not (is_next & (np.diff(look_up(months, rows)) == 0)).any()
+
+    # A daily file shows what it is early on, which saves a pass over all of it.
+    if 1 < ends_month.sum() < len(kept) and once_a_month(50_000) and once_a_month(2**62):
+        kept = kept[ends_month]
+        row_of_day = np.searchsorted(months[kept], months).astype(np.int32)
+    else:
+        row_of_day = np.searchsorted(kept, np.arange(len(days))).astype(np.int32)
+    if len(kept) < len(days):
+        records.rows = look_up(row_of_day, records.rows)
+        records.clock = records.clock.take(kept)
+    return row_of_day
+
+
+def compound(first: Floats, second: Floats) -> Floats:
+    """One return after the other, or the second alone where the first is missing."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        return np.where(np.isnan(first), second, (1 + first) * (1 + second) - 1)

@@ -26,7 +26,8 @@ class FrameSource(Source):
 
     def __init__(self, frame: Any, argument: str) -> None:
         self._argument = argument
-        if hasattr(frame, "iloc") and hasattr(frame.index, "names"):
+        self._is_pandas = hasattr(frame, "iloc") and hasattr(frame.index, "names")
+        if self._is_pandas:
             self._frame, self.library = frame, "pandas"
             self._levels = {
                 f"level_{level}" if name is None else name: level
@@ -43,7 +44,7 @@ class FrameSource(Source):
         return f"{self._argument}{'' if record is None else f', row {record}'}: {cause}."
 
     def sample(self, heading: Any) -> list[Any]:
-        if self.library == "pandas":
+        if self._is_pandas:
             return list(self._column(heading)[:_SAMPLE].dropna())
         head = self._frame.select(heading).head(_SAMPLE)
         return list(_collected(head)[heading].drop_nulls().to_list())
@@ -52,21 +53,18 @@ class FrameSource(Source):
         return _listed(next(self._series([heading])))
 
     def read(self, wanted: Wanted) -> Columns:
-        out, series = (
-            Columns({}, {}, {}),
-            self._series([*wanted.dates, *wanted.labels, *wanted.numbers]),
-        )
+        out = Columns({}, {}, {})
+        series = self._series([*wanted.dates, *wanted.labels, *wanted.numbers])
         for heading in wanted.dates:
             out.dates[heading] = self._dates(next(series), heading)
         for heading in wanted.labels:
-            values, codes = _coded(next(series))
-            out.labels[heading] = Coded([*_listed(values), None], _missing_last(codes, len(values)))
+            out.labels[heading] = self._labels(next(series))
         for heading in wanted.numbers:
             out.numbers[heading] = self._numbers(next(series), heading, wanted.has_letter_codes)
         return out
 
     def _series(self, headings: list[Any]) -> Iterator[Any]:
-        if self.library == "pandas":
+        if self._is_pandas:
             return map(self._column, headings)
         # A query may give its rows in another order each time, so it runs once.
         frame = _collected(self._frame.select(*dict.fromkeys(headings)))
@@ -81,16 +79,23 @@ class FrameSource(Source):
         if not frames.is_series(series):
             starts = times.period_starts_of(series.to_frame(), heading)
             series = series if starts is None else starts
-        values, codes = _coded(series)
-        given = self._clock(values, heading) if len(values) else Clock(0, np.empty(0, "M8[D]"))
+        values, codes = cells = self._coded(series)
+        given = self._clock(cells, heading) if len(values) else Clock(0, np.empty(0, "M8[D]"))
         moments: Any = given.labels if given.instants is None else given.instants
         _, first, places = np.unique(moments, return_index=True, return_inverse=True)
         if not np.array_equal(places, np.arange(len(places))):
             codes = look_up(np.append(-1, places).astype(np.int32), codes, -1)
         return Coded(given.take(first), codes)
 
-    def _clock(self, values: Any, heading: Any) -> Clock:
-        return times.clock(values, f"The column {heading!r} of {self._argument}")
+    def _coded(self, series: Any) -> Coded:
+        return _coded(series)
+
+    def _labels(self, series: Any) -> Coded:
+        values, codes = self._coded(series)
+        return Coded([*_listed(values), None], _missing_last(codes, len(values)))
+
+    def _clock(self, cells: Coded, heading: Any) -> Clock:
+        return times.clock(cells.values, f"The column {heading!r} of {self._argument}")
 
     def _numbers(self, series: Any, heading: Any, has_letter_codes: bool) -> Floats:
         if frames.is_series(series):
@@ -103,7 +108,7 @@ class FrameSource(Source):
                 numbers = series.cast(nw.Float64).to_numpy()
                 # The user's frame may change later, and a reader writes into what it gets.
                 return np.require(numbers, np.float64, ["C", "O", "W"])
-        values, codes = _coded(series)
+        values, codes = self._coded(series)
         table = np.full(len(values) + 1, np.nan)
         for place, cell in enumerate(_listed(values)):
             if isinstance(cell, str) and has_letter_codes and _LETTER_CODE.fullmatch(cell.strip()):

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import io
+import re
 from typing import Any
 
 import numpy as np
@@ -9,9 +11,11 @@ import numpy as np
 from pathfolio._base import checks
 from pathfolio._files.forks import start_polars
 from pathfolio._files.request import Request
+from pathfolio._files.sources import local_path
 from pathfolio._tables import frames
 from pathfolio._tables.long.frame import FrameSource
 from pathfolio._tables.long.source import Source
+from pathfolio._tables.long.typed import StataSource
 from pathfolio._tables.paths import is_path
 
 
@@ -31,10 +35,24 @@ def open_source(table: Any, argument: str, must_have: str | None = None) -> Sour
         return FrameSource(table, argument)
     if not is_path(table):
         raise checks.refusal(argument, table, "a pandas, Polars or Arrow table, or a path")
-    request = table if isinstance(table, Request) else Request(table, offers=())
+    return open_file(table if isinstance(table, Request) else Request(table, offers=()), must_have)
+
+
+def open_file(request: Request, must_have: str | None, *, mends_text: bool = False) -> Source:
     start_polars(request, "Reading a file")
-    from pathfolio._files.formats import detect
+    from pathfolio._files.formats import detect, unpack
+    from pathfolio._tables.long.parquet import ParquetSource
     from pathfolio._tables.long.text import TextSource
 
+    with unpack.opened(request) as (stream, file):
+        start, is_packed = stream.read(16), stream is not file
+    is_parquet = start.startswith(unpack.PARQUET)
     with detect.plain_errors(request):
-        return TextSource(detect.open_table(request), must_have)
+        if request.sheet is not None or not (is_parquet or re.match(detect.STATA, start)):
+            return TextSource(request, must_have, mends_text)
+        path = local_path(request)
+        data = unpack.read_bytes(request) if is_packed else b""
+        content = io.BytesIO(data) if is_packed else path.absolute()
+        if is_parquet:
+            return ParquetSource(request, content, len(data) or path.stat().st_size)
+        return StataSource(request, content)

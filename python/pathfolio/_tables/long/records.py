@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -32,8 +33,8 @@ class Records:
     rows: Codes
     stocks: Codes
     fields: dict[str, NDArray[Any]]
-    # Where each record stands in the source, once that is not its own position.
-    origins: Indices | None = None
+    # Each undoes one move of the records, to find where one stands in the source.
+    _moves: list[Callable[[Any], Any]] = field(default_factory=list)
 
     @classmethod
     def of(cls, source: Source, dates: Coded, stocks: Coded, fields: dict[str, Any]) -> Records:
@@ -47,8 +48,10 @@ class Records:
         records.sort()
         return records
 
-    def origin(self, record: Any) -> int:
-        return int(record if self.origins is None else self.origins[record])
+    def origins(self, records: Any) -> Any:
+        for undo in reversed(self._moves):
+            records = undo(records)
+        return records
 
     def continues(self) -> Flags:
         """For each record but the first, whether the one before is of the same stock."""
@@ -58,14 +61,22 @@ class Records:
         goes_back = (self.stocks[1:] < self.stocks[:-1]).any()
         if goes_back or (self.continues() & (self.rows[1:] < self.rows[:-1])).any():
             order = grouped(self.rows, self.clock.rows)[1]
-            self.keep(order[grouped(self.stocks[order], len(self.names))[1]])
+            order = order[grouped(self.stocks[order], len(self.names))[1]]
+            self._rewrite(lambda values: _taken(values, order))
+            self._moves.append(order.__getitem__)
 
-    def keep(self, records: Indices) -> None:
-        """Only these, in this order. One may come twice."""
-        self.rows, self.stocks = _taken(self.rows, records), _taken(self.stocks, records)
+    def _rewrite(self, change: Callable[[Any], Any]) -> None:
+        self.rows = change(self.rows)
+        self.stocks = change(self.stocks)
         for name in self.fields:
-            self.fields[name] = _taken(self.fields[name], records)
-        self.origins = records if self.origins is None else _taken(self.origins, records)
+            self.fields[name] = change(self.fields[name])
+
+    def drop(self, records: Indices) -> None:
+        """They must be in order."""
+        if len(records):
+            self._rewrite(lambda values: np.delete(values, records))
+            kept_before = records - np.arange(len(records))
+            self._moves.append(lambda at: at + np.searchsorted(kept_before, at, "right"))
 
     def drop_repeats(self) -> None:
         """Leaves out exact repeats with a warning, and refuses any other."""
@@ -73,44 +84,62 @@ class Records:
         if not len(repeats):
             return
         differs = np.zeros(len(repeats), bool)
-        for field in self.fields.values():
-            old, new = field[repeats - 1], field[repeats]
+        for values in self.fields.values():
+            old, new = values[repeats - 1], values[repeats]
             differs |= (old != new) & ((old == old) | (new == new))
         worst = repeats[differs.argmax()]
         name, date = quote(self.names[self.stocks[worst]]), self.clock.label(self.rows[worst])
         again = f"{name} on {date} is repeated"
         if differs.any():
             cause = f"{again} with different values. Remove the wrong one"
-            raise self.source.error(cause, self.origin(worst))
+            raise self.source.error(cause, int(self.origins(worst)))
         cause = f"{again} with the same values. Repeats left out: {len(repeats)}"
-        self.source.warn(cause, self.origin(worst))
-        self.keep(np.delete(np.arange(len(self.rows)), repeats))
+        self.source.warn(cause, int(self.origins(worst)))
+        self.drop(repeats)
 
-    def extend(self, records: Indices, counts: Any, carried: tuple[str, ...] = ()) -> None:
-        """Adds so many records after each of these, on the next rows.
+    def _search(self, stocks: Any, rows: Any) -> tuple[Indices, Flags]:
+        """Where the record of each stock and row is or would be, and whether it is there."""
+        stocks = np.asarray(stocks, np.int32)
+        low, end = (np.searchsorted(self.stocks, stocks, side) for side in ("left", "right"))
+        high = end
+        while (is_open := low < high).any():
+            middle = (low + high) // 2
+            is_later = is_open & (self.rows.take(middle, mode="clip") < rows)
+            low, high = np.where(is_later, middle + 1, low), np.where(is_later, high, middle)
+        return low, (low < end) & (self.rows.take(low, mode="clip") == rows)
 
-        They have the `carried` fields of the record that they follow, and NaN in the others.
-        """
-        if not len(records):
-            return
-        sources = np.repeat(records, counts)
-        steps = np.arange(len(sources)) - np.searchsorted(sources, sources) + 1
+    def values_at(self, name: str, stocks: Any, rows: Any) -> NDArray[Any]:
+        """A field of those stocks on those rows, with NaN where there is no record."""
+        places, exists = self._search(stocks, rows)
+        return np.where(exists, self.fields[name].take(places, mode="clip"), np.nan)
 
-        def extended(field: Any, new: Any) -> Any:
-            return np.insert(field, sources + 1, new)
+    def places(self, stocks: Any, rows: Any) -> Indices:
+        """The records of different cells, given in order. A missing one is added, blank."""
+        places, exists = self._search(stocks, rows)
+        if exists.all():
+            return places
+        is_new, before = ~exists, places[~exists]
+        places = places + np.cumsum(is_new) - is_new
+        added = places[is_new]
+        self._rewrite(lambda it: np.insert(it, before, np.nan if it.dtype.kind == "f" else 0))
+        self.rows[added], self.stocks[added] = rows[is_new], stocks[is_new]
+        self._moves.append(lambda at: at - np.searchsorted(added, at, "right"))
+        return places
 
-        self.rows = extended(self.rows, self.rows[sources] + steps)
-        origins = np.arange(len(self.stocks)) if self.origins is None else self.origins
-        self.origins = extended(origins, origins[sources])
-        self.stocks = extended(self.stocks, self.stocks[sources])
-        for name, field in self.fields.items():
-            self.fields[name] = extended(field, field[sources] if name in carried else np.nan)
+    def carry(self, stocks: Any, rows: Any, counts: Any, carried: Iterable[str]) -> None:
+        """Repeats some fields of those cells on so many next rows."""
+        firsts = np.cumsum(counts + 1) - (counts + 1)
+        sources = np.repeat(firsts, counts + 1)
+        steps = np.arange(len(sources)) - sources
+        places = self.places(np.repeat(stocks, counts + 1), np.repeat(rows, counts + 1) + steps)
+        for name in carried:
+            self.fields[name][places] = self.fields[name][places[sources]]
 
-    def fill_gaps(self, longest: int, carried: tuple[str, ...]) -> None:
+    def fill_gaps(self, longest: int, carried: Iterable[str]) -> None:
         """Gives each stock a record on every row of its gaps of at most that many rows."""
         gaps = np.diff(self.rows) - 1
         before = np.flatnonzero(self.continues() & (gaps > 0) & (gaps <= min(longest, 2**30)))
-        self.extend(before, gaps[before], carried)
+        self.carry(self.stocks[before], self.rows[before], gaps[before], carried)
 
     def into_panels(self, absent: float = np.nan) -> dict[str, Sparse]:
         """A panel for each field, which it gives up."""

@@ -3,18 +3,22 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterator
+from contextlib import closing
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from pathfolio._base.coded import Coded, look_up
-from pathfolio._base.types import Codes
+from pathfolio._base.coded import Coded, first_places, look_up
+from pathfolio._base.progress import progress_bar
+from pathfolio._base.types import Codes, Indices
 from pathfolio._files import dates, numbers
 from pathfolio._files.formats import detect
+from pathfolio._files.formats.blocks import Block, blocks
 from pathfolio._files.layouts.locate import data_rows
-from pathfolio._files.table import Body, Row, Table, distinct
+from pathfolio._files.request import Request
+from pathfolio._files.table import Body, Row, distinct
 from pathfolio._files.words import key
 from pathfolio._tables.clock import Clock
 from pathfolio._tables.long.source import Columns, Source, Wanted
@@ -26,18 +30,21 @@ _COMMON_LETTERS = "ABCPST"
 
 
 class TextSource(Source):
-    def __init__(self, table: Table, must_have: str | None) -> None:
+    def __init__(self, request: Request, must_have: str | None, mends_text: bool) -> None:
         """`must_have` is a heading that tells the header from titles."""
-        self._table, self._request = table, table.request
-        if not table.head:
-            raise table.request.error("it is empty")
-        self._header = _header(table.head, must_have)
+        self._request, self._mends_text = request, mends_text
+        with closing(blocks(request, mends_text=mends_text)) as each:
+            self._first = next(each)
+        self._table = self._first.table
+        if not self._table.head:
+            raise request.error("it is empty")
+        self._header = _header(self._table.head, must_have)
         self.headings = list(self._header.cells)
-        self._lines = np.empty(0, np.int64)
+        self._lines = _Lines()
 
     def message(self, cause: str, record: int | None) -> str:
-        line = None if record is None else int(self._lines[record])
-        return str(self._request.error(cause, line))
+        line = None if record is None else int(self._lines.of(record))
+        return str(self._table.request.error(cause, line))
 
     def sample(self, heading: Any) -> list[Any]:
         below = [row for row in self._table.head if row.position > self._header.position]
@@ -49,17 +56,16 @@ class TextSource(Source):
         texts = {heading: _Texts() for heading in [*wanted.dates, *wanted.labels]}
         numeric = {place(heading): heading for heading in sorted(wanted.numbers, key=place)}
         missing = _LETTER_CODES if wanted.has_letter_codes else numbers.MISSING
-        lines: list[Any] = []
+        self._lines = _Lines()
         parts: dict[Any, list[Any]] = {heading: [] for heading in numeric.values()}
         with detect.plain_errors(self._request):
-            for table, body in self._bodies(wanted, map(place, texts), numeric):
-                lines.append(body.lines)
+            for (table, skipped, *_), body in self._bodies(wanted, [*map(place, texts)], numeric):
+                self._lines.extend(body.lines + skipped)
                 for heading, column in texts.items():
                     column.extend(body.label(place(heading)))
                 values = numbers.parse(table, body, numeric, missing=missing)
                 for column_parts, column_values in zip(parts.values(), values.T, strict=True):
                     column_parts.append(np.array(column_values))
-            self._lines = np.concatenate(lines)
             return Columns(
                 {heading: self._dates(texts[heading].coded()) for heading in wanted.dates},
                 {heading: texts[heading].coded() for heading in wanted.labels},
@@ -67,29 +73,58 @@ class TextSource(Source):
             )
 
     def _bodies(
-        self, wanted: Wanted, labels: Iterable[int], values: Iterable[int]
-    ) -> Iterator[tuple[Table, Body]]:
+        self, wanted: Wanted, labels: list[int], values: Collection[int]
+    ) -> Iterator[tuple[Block, Body]]:
+        marks = _COMMON_LETTERS if wanted.has_letter_codes else ()
+        date_column, start, done = self.headings.index(wanted.dates[0]), self._first_row(), 0
+        each = blocks(self._request, mends_text=self._mends_text)
+        with progress_bar(100, "%") as advance, closing(each):
+            for block in [self._first] if self._first.is_last else each:
+                rows = range(start, len(block.table.lines))
+                if block.is_last and rows:
+                    rows = data_rows(block.table, start, date_column)
+                if rows:
+                    yield block, block.table.body(self._header, rows, labels, values, marks)
+                advance(round(100 * block.progress) - done)
+                start, done = 0, round(100 * block.progress)
+
+    def _first_row(self) -> int:
         table, header = self._table, self._header
         below = table.rows(range(header.position + 1, len(table.lines)))
         first = next(below, None)
         if first and not any(c.isdigit() for cell in first.cells for c in cell[:1] + cell[-1:]):
             first = next(below, None)  # Units or descriptions.
         if first is None:
-            raise self._request.error("there are no rows of data below the header", header.line)
-        rows = data_rows(table, first.position, self.headings.index(wanted.dates[0]))
-        marks = _COMMON_LETTERS if wanted.has_letter_codes else ()
-        yield table, table.body(header, rows, labels, values, marks)
+            raise table.request.error("there are no rows of data below the header", header.line)
+        return first.position
 
     def _dates(self, cells: Coded) -> Coded:
         given = [at for at, text in enumerate(cells.values) if text and not _NO_DATE.search(text)]
         places = np.full(len(cells.values), -1, np.int32)
         days = np.empty(0, "M8[D]")
         if given:
-            lines = np.zeros(len(cells.values), np.int64)
-            lines[cells.codes[::-1]] = self._lines[::-1]  # Where each is first met.
             texts = pl.Series([cells.values[at] for at in given])
-            days, places[given] = dates.parse(self._request, texts, lines[given])
+            lines = self._lines.of(first_places(cells)[given])
+            days, places[given] = dates.parse(self._table.request, texts, lines)
         return Coded(Clock(len(days), days), look_up(places, cells.codes))
+
+
+class _Lines:
+    """The line of each record. Most follow the one before, so only the jumps are kept."""
+
+    def __init__(self) -> None:
+        self._count = 0
+        self._records, self._offsets = [np.empty(0, np.intp)], [np.empty(0, np.intp)]
+
+    def extend(self, lines: Indices) -> None:
+        jumps = np.flatnonzero(np.diff(lines, prepend=-1) != 1)
+        self._records.append(self._count + jumps)
+        self._offsets.append(lines[jumps] - self._records[-1])
+        self._count += len(lines)
+
+    def of(self, records: Any) -> Any:
+        jumps = np.searchsorted(np.concatenate(self._records), records, "right") - 1
+        return records + np.concatenate(self._offsets)[jumps]
 
 
 class _Texts:

@@ -1,0 +1,63 @@
+"""What a stock earns across rows without a cap."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pathfolio._base.types import Flags
+from pathfolio._markets.crsp.extract import Extract
+from pathfolio._markets.crsp.runs import Runs
+
+# CRSP measures a return from a price at most this many rows back.
+_REACH = 10
+_CLOSE = 0.01
+
+
+def settle(extract: Extract, runs: Runs, max_gap: int, *, carries_halts: bool) -> None:
+    """Bridges each gap for which CRSP gives the return. Over any other the stock earns nothing.
+
+    A gap of at most `max_gap` rows is left for the market to carry, unless `carries_halts`.
+    """
+    records, fields = extract.records, extract.records.fields
+    before = np.flatnonzero(runs.stocks[1:] == runs.stocks[:-1])
+    stocks, last, resumes = runs.stocks[before], runs.last_rows[before], runs.first_rows[before + 1]
+    lengths = resumes - last - 1
+    is_halt = lengths <= min(max_gap, records.clock.rows)
+
+    def report(kind: str, cases: Flags, cause: str) -> None:
+        if cases.any():
+            first, count = cases.argmax(), cases.sum()
+            gap = f"resumes on {records.clock.label(resumes[first])} after {lengths[first]} rows"
+            text = f"{gap} without a cap. {cause}. Such gaps: {count}"
+            extract.report(kind, text, stocks[cases], last[cases] + 1, lengths[cases])
+
+    is_given = np.zeros(len(stocks), bool)
+    if extract.gives_returns:
+        given = records.values_at("returns", stocks, resumes)
+        caps, next_caps = (records.values_at("caps", stocks, rows) for rows in (last, resumes))
+        # Where a user's filter has cut rows out, the return is only that of the last step.
+        with np.errstate(all="ignore"):
+            fits = np.abs(caps * (1 + given) / next_caps - 1) < _CLOSE
+        is_whole = runs.blanks[before] == lengths
+        is_given = ~np.isnan(given) & (is_halt | is_whole | (lengths <= _REACH) | fits)
+        # A halted stock would earn its change in cap, and one that leaves `delisting_return`.
+        places = records.places(stocks[~is_given], np.where(is_halt, resumes, last + 1)[~is_given])
+        fields["returns"][places[np.isnan(fields["returns"][places])]] = 0
+        report(
+            "gap_without_return",
+            ~is_given,
+            "CRSP gives no return across the gap, so the stock earns nothing over it",
+        )
+    else:
+        report(
+            "gap_without_return",
+            ~is_halt,
+            "It counts as delisted and listed anew. Add the column of returns to bridge the gap",
+        )
+
+    is_carried = is_given & ~is_halt | (is_halt & carries_halts)
+    report("bridged_gap", is_carried, "Its last cap is carried, and the move earned on resumption")
+    records.carry(stocks[is_carried], last[is_carried], lengths[is_carried], ["caps"])
+    if "members" in fields:
+        stays = is_halt | is_given
+        records.carry(stocks[stays], last[stays], lengths[stays], ["members"])

@@ -1,0 +1,94 @@
+"""Typed columns that a vendor or a database wrote: a Parquet or Stata file, or a frame of one."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from pathfolio._base.coded import Coded, first_places
+from pathfolio._base.extras import optional
+from pathfolio._base.progress import progress_bar
+from pathfolio._files.forks import start_polars
+from pathfolio._files.request import Request
+from pathfolio._tables.clock import Clock
+from pathfolio._tables.long.frame import FrameSource
+
+_STATA_ROWS = 1 << 18
+
+
+class ExportSource(FrameSource):
+    """Names become text, and a column that lost its type on the way is read as a file's is."""
+
+    def __init__(self, frame: Any, request: Request, first_row: int = 1) -> None:
+        super().__init__(frame, str(request.path))
+        self._request, self._first_row = replace(request, unit="row"), first_row
+        self.library = None
+
+    def message(self, cause: str, record: int | None) -> str:
+        return super().message(cause, None if record is None else record + self._first_row)
+
+    def _labels(self, series: Any) -> Coded:
+        values, codes = super()._labels(series)
+        return Coded([_as_text(value) for value in values], codes)
+
+    def _clock(self, cells: Coded, heading: Any) -> Clock:
+        if not isinstance(next(iter(cells.values)), str | Real):
+            clock = super()._clock(cells, heading)
+            days = np.asarray(clock.labels).astype("M8[D]")
+            return Clock(clock.rows, days) if (days == clock.labels).all() else clock
+        start_polars(self._request, "Reading dates from numbers or text")
+        import polars as pl
+
+        from pathfolio._files import dates
+
+        texts = pl.Series([_as_text(value) or "" for value in cells.values])
+        days, places = dates.parse(self._request, texts, first_places(cells) + self._first_row)
+        return Clock(len(places), days[places])
+
+    def _reads_text(self, cell: Any) -> bool:
+        return isinstance(cell, str)
+
+
+def _as_text(value: Any) -> str | None:
+    # A column of whole numbers with a gap goes through pandas as floats.
+    if isinstance(value, float | np.floating) and float(value).is_integer():
+        value = int(value)
+    return None if value is None else str(value).strip() or None
+
+
+class StataSource(ExportSource):
+    """A file is read in pieces, so that the columns to ignore never add up."""
+
+    def __init__(self, request: Request, content: Any) -> None:
+        self._pandas = optional("pandas", extra=None, purpose="Reading a Stata file")
+        self._request, self._content = request, content
+        with self._reader() as reader:
+            super().__init__(reader.read(50), request)
+
+    @contextmanager
+    def _reader(self, columns: list[str] | None = None) -> Iterator[Any]:
+        options = {"columns": columns, "convert_categoricals": False, "chunksize": _STATA_ROWS}
+        if hasattr(self._content, "seek"):
+            self._content.seek(0)
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", UnicodeWarning)
+                with self._pandas.read_stata(self._content, compression=None, **options) as reader:
+                    yield reader
+        except Exception as error:  # pandas raises whatever it runs into.
+            raise self._request.error(f"the Stata file is damaged or empty ({error})") from error
+
+    def _series(self, headings: list[Any]) -> Iterator[Any]:
+        pieces = []
+        with self._reader([*dict.fromkeys(headings)]) as reader, progress_bar(0, "row") as advance:
+            for piece in reader:
+                pieces.append(piece)
+                advance(len(piece))
+        frame = self._pandas.concat(pieces, ignore_index=True)
+        return (frame[heading] for heading in headings)

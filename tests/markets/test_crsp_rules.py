@@ -1,0 +1,192 @@
+"""Who is in a CRSP market, and what a stock earns across a gap or on its way out."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy import nan
+from numpy.testing import assert_allclose, assert_array_equal
+from panels import ragged
+
+import pathfolio as pf
+from pathfolio import DataWarning, PathfolioError, read_crsp
+
+EQUAL = pf.GeometricMean()
+DAYS = pd.bdate_range("2021-01-04", periods=40)
+MONTHS = pd.date_range("2021-01-01", periods=4, freq="BME")
+
+
+def extract(caps, returns, dates=DAYS, prefix="dly", rows=None, **columns):
+    """Stock 1 stays at 100, and stock 2 has these records. A pair is a column's two parts."""
+    rows = rows or len(caps)
+    table = pd.DataFrame(
+        {
+            "permno": [1] * rows + [2] * len(caps),
+            f"{prefix}caldt": [*dates[:rows], *dates[: len(caps)]],
+            f"{prefix}cap": [100] * rows + caps,
+            f"{prefix}ret": [0] * rows + returns,
+        }
+    )
+    return table.assign(**{name: [one] * rows + [*two] for name, (one, two) in columns.items()})
+
+
+def wealth(table, **options):
+    return pf.decompose(read_crsp(table, **options), pf.Diversity(1)).market_wealth[-1]
+
+
+def gap(length, cap, given):
+    return extract([100, *[nan] * length, cap], [0, *[nan] * length, given])
+
+
+@pytest.mark.parametrize("has_rows", [True, False])
+@pytest.mark.parametrize(("length", "warning"), [(2, "halt"), (7, "carried"), (30, "carried")])
+def test_a_gap_is_bridged_where_crsp_gives_the_return(length, warning, has_rows):
+    table = gap(length, 110, 0.1)
+    with pytest.warns(DataWarning, match=warning):
+        found = wealth(table if has_rows else table.dropna(), delisting_return=-0.3)
+    assert found == pytest.approx(1.05)
+
+
+@pytest.mark.filterwarnings("ignore:caps has 1 halt")
+@pytest.mark.parametrize("has_rows", [True, False])
+@pytest.mark.parametrize("length", [2, 7])
+def test_new_shares_across_a_gap_are_no_return(length, has_rows):
+    table = gap(length, 200, nan)
+    with pytest.warns(DataWarning, match=f"PERMNO 2 .* after {length} rows.*earns nothing"):
+        market = read_crsp(
+            table if has_rows else table.dropna(subset="dlycap"), delisting_return=-1
+        )
+    assert pf.decompose(market, EQUAL).market_wealth[-1] == 1
+    first = market.findings().to_pandas().iloc[0]
+    assert tuple(first) == ("gap_without_return", DAYS[1], "2", length)
+
+
+def test_a_days_return_does_not_bridge_rows_that_a_filter_cut_out():
+    with pytest.warns(DataWarning, match="earns nothing"):
+        market = read_crsp(gap(30, 300, 0.01).dropna())
+    assert np.isnan(market.caps[1:-1, 1]).all()
+
+
+def test_max_gap_0_makes_every_gap_a_delisting():
+    assert wealth(gap(2, 110, 0.1), max_gap=0, delisting_return=-0.3) == pytest.approx(0.85)
+
+
+def test_a_suspended_stock_stays_a_member_and_takes_its_loss():
+    table = gap(7, 50, -0.5).assign(shrcd=11, exchcd=lambda it: np.where(it.dlycap > 0, 1, -1))
+    with pytest.warns(DataWarning, match="carried"):
+        assert wealth(table, common_stock=True) == pytest.approx(0.75)
+
+
+@pytest.mark.parametrize(
+    ("flag", "given", "earned"),
+    [("P", 0.1, 1.1), ("A", 0.1, 1.1), ("P", nan, 1.1), *((it, 0.1, 1.1 * 0.7) for it in "GMV")],
+)
+def test_a_monthly_flag_says_whether_the_return_holds_the_delisting(flag, given, earned):
+    table = extract([100, 110], [0, given], MONTHS, "mth", 4, mthdelflg=("N", ["N", flag]))
+    market = read_crsp(table, delisting_return=-0.3)
+    assert_allclose(pf.decompose(market, EQUAL).wealth[1:], (1 + earned) / 2)
+    assert not pf.weights(market, EQUAL).values[1:, 1].any()
+
+
+def test_a_loss_that_may_count_twice_is_reported():
+    table = extract([100, 70], [0, -0.3], MONTHS, "mth", 4)
+    with pytest.warns(DataWarning, match="Add the column MthDelFlg"):
+        read_crsp(table, delisting_return=-0.3)
+
+
+def test_the_delisting_row_outlives_common_stock_and_is_missed_if_deleted():
+    codes = {"dlydelflg": ("N", "NNY"), "sharetype": ("NS", ["NS", "NS", "N/A"])}
+    table = extract([100, 100, nan], [0, 0, -0.9], rows=4, **codes)
+    assert wealth(table) == wealth(table, common_stock=True) == pytest.approx(0.55)
+    for cut in table, table.drop(columns="dlydelflg"):
+        with pytest.warns(DataWarning, match="PERMNO 2 ends on 2021-01-05.*common_stock=True"):
+            read_crsp(cut[cut.sharetype == "NS"])
+
+
+COMMON = {"sharetype": "NS", "securitytype": "EQTY", "securitysubtype": "COM", "usincflg": "Y"}
+COMMON |= {"issuertype": "ACOR", "primaryexch": "Q", "conditionaltype": "RW"}
+COMMON |= {"tradingstatusflg": "A", "shrcd": 10.0, "exchcd": 33}
+KINDS = {"sharetype": "AD", "securitytype": "FUND", "securitysubtype": "ETF", "usincflg": "N"}
+KINDS |= {"issuertype": "REIT", "shrcd": 73}
+VENUES = {"primaryexch": "R", "conditionaltype": "NT", "tradingstatusflg": "X", "exchcd": 4}
+
+
+@pytest.mark.parametrize("column", COMMON)
+def test_each_code_can_end_a_membership(column):
+    codes = {name: (code, [code] * 3) for name, code in COMMON.items()}
+    codes[column][1][1:] = [(KINDS | VENUES)[column], None]
+    table = extract([1, 1, 1], [0, 0, 0], **codes)
+    assert read_crsp(table, common_stock=True).members.T.tolist() == [[1, 1, 1], [1, 0, 0]]
+    assert read_crsp(table, common_stock=False).members is None
+    if column in KINDS:
+        with pytest.warns(DataWarning, match="PERMNO 2 is a fund.*common_stock=True"):
+            read_crsp(table)
+    else:
+        assert read_crsp(table).members is None
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"common_stock": True}, "needs SHRCD"),
+        ({"common_stock": "yes"}, "common_stock must be True or False"),
+        ({"by": "permco"}, "needs the column PERMCO"),
+        ({"by": "ticker"}, "by must be 'permno' or 'permco'"),
+    ],
+)
+def test_an_option_that_cannot_apply_is_refused(options, message):
+    with pytest.raises(PathfolioError, match=message):
+        read_crsp(extract([1], [0]), **options)
+
+
+def test_a_new_share_class_adds_to_the_cap_and_is_no_return():
+    table = extract([nan, 50, 60, nan], [nan, nan, 0.2, -0.5], permco=(7, [7] * 4))
+    market = read_crsp(table, by="permco")
+    assert market.names == ("7",)
+    assert_array_equal(market.caps[:, 0], [100, 150, 160, 100])
+    assert_allclose(market.returns[:, 0], [nan, 0, 10 / 150, -30 / 160])
+
+
+@given(st.integers(0, 10**6), st.sampled_from([0, 2]), st.booleans())
+def test_the_market_earns_the_same_by_company_as_by_share_class(seed, max_gap, common_stock):
+    data, random = ragged(20, 8, seed), np.random.default_rng(seed)
+    kinds = np.append(11, random.choice([11, 11, 73], 7))
+    table = pd.DataFrame(
+        {
+            "permno": np.tile(np.arange(1, 9), 20),
+            "permco": np.tile(random.integers(1, 4, 8), 20),
+            "shrcd": np.tile(kinds, 20),
+            "date": np.repeat(DAYS[:20], 8),
+            "dlycap": data["caps"].ravel(),
+            "ret": data["returns"].ravel(),
+            "retx": data["price_returns"].ravel(),
+        }
+    ).dropna(subset=["dlycap", "ret"], how="all")
+    options = {"max_gap": max_gap, "common_stock": common_stock, "delisting_return": -0.3}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DataWarning)
+        apart, merged = (
+            pf.decompose(read_crsp(table, by=by, **options), EQUAL) for by in ("permno", "permco")
+        )
+    assert_allclose(merged.market_wealth, apart.market_wealth, rtol=1e-12)
+
+
+@pytest.mark.filterwarnings("ignore:caps has 1 halt")
+def test_the_shared_extracts(shared):
+    def path(name):
+        return shared / f"data/exports-2/crsp_{name}.csv"
+
+    assert read_crsp(path("with_etf"), common_stock=True).members.tolist() == [[1, 1, 0]] * 2
+    with pytest.warns(DataWarning, match="PERMNO 10003"):
+        read_crsp(path("with_etf"))
+    assert wealth(path("delisting_row"), common_stock=True) == pytest.approx(0.55)
+    for loss in 0, -0.3:
+        market = read_crsp(path("monthly_flag"), delisting_return=loss)
+        assert pf.decompose(market, EQUAL).wealth[-1] == pytest.approx(1.331)
+        with pytest.warns(DataWarning, match="carried"):
+            assert wealth(path("gap_with_return"), delisting_return=loss) == pytest.approx(1.05)
+    with pytest.warns(DataWarning, match="earns nothing"):
+        assert wealth(path("gap_share_issue")) == 1
