@@ -84,9 +84,9 @@ def test_a_suspended_stock_stays_a_member_and_takes_its_loss():
     ("flag", "given", "earned"),
     [("P", 0.1, 1.1), ("A", 0.1, 1.1), ("P", nan, 1.1), *((it, 0.1, 1.1 * 0.7) for it in "GMV")],
 )
-def test_a_monthly_flag_says_whether_the_return_holds_the_delisting(flag, given, earned):
+def test_a_monthly_flag_says_whether_the_return_holds_the_delisting(flag, given, earned, write):
     table = extract([100, 110], [0, given], MONTHS, "mth", 4, mthdelflg=("N", ["N", flag]))
-    market = read_crsp(table, delisting_return=-0.3)
+    market = read_crsp(write(table.to_csv(index=False)), delisting_return=-0.3)
     assert_allclose(pf.decompose(market, EQUAL).wealth[1:], (1 + earned) / 2)
     assert not pf.weights(market, EQUAL).values[1:, 1].any()
 
@@ -115,11 +115,12 @@ VENUES = {"primaryexch": "R", "conditionaltype": "NT", "tradingstatusflg": "X", 
 
 
 @pytest.mark.parametrize("column", COMMON)
-def test_each_code_can_end_a_membership(column):
+def test_each_code_can_end_a_membership(column, write):
     codes = {name: (code, [code] * 3) for name, code in COMMON.items()}
     codes[column][1][1:] = [(KINDS | VENUES)[column], None]
     table = extract([1, 1, 1], [0, 0, 0], **codes)
-    assert read_crsp(table, common_stock=True).members.T.tolist() == [[1, 1, 1], [1, 0, 0]]
+    for source in table, write(table.to_csv(index=False)):
+        assert read_crsp(source, common_stock=True).members.T.tolist() == [[1, 1, 1], [1, 0, 0]]
     assert read_crsp(table, common_stock=False).members is None
     if column in KINDS:
         with pytest.warns(DataWarning, match="PERMNO 2 is a fund.*common_stock=True"):

@@ -75,7 +75,10 @@ class TextSource(Source):
     def _bodies(
         self, wanted: Wanted, labels: list[int], values: Collection[int]
     ) -> Iterator[tuple[Block, Body]]:
-        marks = _COMMON_LETTERS if wanted.has_letter_codes else ()
+        # The parser blanks a mark in every column, so labels that may be letters rule marks out.
+        samples = (self.sample(self.headings[column]) for column in labels)
+        are_numbers = all(cells and not any(map(str.isalpha, cells)) for cells in samples)
+        marks = _COMMON_LETTERS if wanted.has_letter_codes and are_numbers else ()
         date_column, start, done = self.headings.index(wanted.dates[0]), self._first_row(), 0
         each = blocks(self._request, mends_text=self._mends_text)
         with progress_bar(100, "%") as advance, closing(each):
