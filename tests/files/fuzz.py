@@ -28,7 +28,9 @@ with atheris.instrument_imports(include=["pathfolio"]):
 
     # The readers load on use, which would be too late to trace them.
     for module in pkgutil.walk_packages(pf.__path__, "pathfolio."):
-        if module.name.startswith(("pathfolio._files", "pathfolio._markets.crsp")):
+        if module.name.startswith(
+            ("pathfolio._files", "pathfolio._markets.crsp", "pathfolio._tables.long")
+        ):
             importlib.import_module(module.name)
 
 sys.path.append(str(Path(__file__).parents[1]))
@@ -48,13 +50,24 @@ OPTIONS = {
         {"encoding": "cp1251"},
         {"encoding": "utf-16"},
     ],
-    "read_crsp": [{}, {}, {"date_order": "mdy"}, {"max_gap": 0}, {"delisting_return": -0.3}],
+    "read_crsp": [
+        {},
+        {},
+        {"date_order": "mdy"},
+        {"max_gap": 0},
+        {"delisting_return": -0.3},
+        {"common_stock": True},
+        {"by": "permco"},
+    ],
 }
 CRSP = [
     "PERMNO,date,SHRCD,EXCHCD,PRC,SHROUT,RET,RETX,DLRET\n1,20190130,10,1,-5,10,C,C,\n"
     "1,20190131,10,1,6,10,0.2,0.2,-0.3\n2,20190130,11,3,8,5,B,B,\n2,20190131,11,3,4,5,-0.5,-0.5,\n",
     "PERMNO,DlyCalDt,DlyDelFlg,DlyCap,DlyRet\n1,2019-01-30,N,50,\n1,2019-01-31,Y,0,-0.3\n"
     "2,2019-01-30,N,40,0.1\n2,2019-01-31,N,20,-0.5\n",
+    "permno,permco,mthcaldt,mthdelflg,sharetype,mthcap,mthret\n1,7,2019-01-31,N,NS,50,\n"
+    "1,7,2019-02-28,N,NS,,\n1,7,2019-03-29,N,NS,60,0.2\n2,7,2019-01-31,N,AD,9,0\n"
+    "2,7,2019-02-14,G,AD,8,-0.1\n",
 ]
 SHEET = "xl/worksheets/sheet1.xml"
 

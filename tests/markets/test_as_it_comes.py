@@ -310,3 +310,26 @@ def test_a_panel_becomes_a_frame():
     assert panel.to_pandas().loc["2021-02-26", "date"] == 19
     assert panel.to_polars().row(1) == (dt.date(2021, 2, 26), 11, 19, 6)
     assert pf.Panel(np.eye(2)).to_polars().shape == pf.Panel(np.eye(2)).to_pandas().shape
+
+
+def test_the_start_of_a_spell_settles_the_order_of_its_end(write):
+    path = write("ticker,from,to\nA,13/02/2019,01/03/2021\nB,14/02/2019,")
+    assert pf.Market(CAPS, members=path).members[:, 0].tolist() == [1, 1, 0]
+
+
+def test_an_empty_text_is_an_open_end():
+    assert_array_equal(pf.Market(CAPS, members=SPELLS.fillna("")).members, FLAGS)
+
+
+def test_a_long_file_warns_of_names_as_a_wide_one_does(write):
+    with pytest.warns(pf.DataWarning, match="'AAA'.*'aaa'"):
+        pf.Market.from_long(write("date,id,cap\n2021-01-04,AAA,1\n2021-01-04,aaa,2"), caps="cap")
+    with pytest.raises(pf.PathfolioError, match="no column for the stocks"):
+        pf.Market.from_long(write("date,cap\n2021-01-04,1"), caps="cap")
+
+
+def test_long_weights_come_back_from_a_file(write):
+    weights = pf.weights(CAPS, G, top=2, long=True)
+    assert_array_equal(
+        pf.wealth(CAPS, write(weights.to_csv(index=False))), pf.wealth(CAPS, weights)
+    )

@@ -34,6 +34,7 @@ def long_tables(
     values = {name: columns.numbers[heading] for name, heading in headings.items()}
     records = Records.of(source, columns.dates[date], columns.labels[stock], values)
     del columns
+    source.check_names(records.names)
     records.drop_repeats()
     if members is not None:
         # A member stays one through a halt, though the table has no row for it then.
@@ -61,6 +62,8 @@ def date_and_stock(source: Source, date: Any, stock: Any, taken: list[Any]) -> t
         if name in found:
             continue
         free = [each for each in source.headings if each not in (*taken, *found.values())]
+        if not free:
+            raise source.error(f"it has no column for the {name}s. Add one")
         keys = {words.key(str(heading)) for heading in free}
         choices = [source.find(word for word in known if word in keys)]
         if choices == [None]:

@@ -116,7 +116,8 @@ class Market:
         """The market on those dates, both included, with no copy. "2020" stands for all of 2020."""
         rows = rows_between(self._data.table.clock, start, end)
         part = self._data.part(rows)
-        if rows.stop < self._data.table.clock.rows:
+        # Only a halt that the cut turns into a delisting is news.
+        if rows.stop - 1 in self._data.episodes("halts")[0]:
             for finding in findings.on_last_row(part):
                 announce(finding.message)
         return market_of(lambda: part)

@@ -10,6 +10,7 @@ from pathfolio._base.to_frames import storable
 from pathfolio._tables.long.opening import is_frame, open_source
 from pathfolio._tables.long.records import Records
 from pathfolio._tables.long.source import Wanted
+from pathfolio._tables.paths import is_one_file
 from pathfolio._tables.sparse import Sparse
 from pathfolio._tables.table import Table
 
@@ -39,7 +40,8 @@ def long_table(weights: Sparse, market: Table) -> Any:
 def is_long(weights: Any) -> bool:
     if isinstance(weights, Listing):
         return list(weights) == _HEADINGS
-    return is_frame(weights) and open_source(weights, "weights").headings[-3:] == _HEADINGS
+    has_columns = is_frame(weights) or is_one_file(weights)
+    return has_columns and open_source(weights, "weights").headings[-3:] == _HEADINGS
 
 
 def wide_table(weights: Any) -> Table:

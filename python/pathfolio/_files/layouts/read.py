@@ -38,7 +38,7 @@ def read(table: Table) -> Reading:
             reading = long.read(table, found, header, name_column)
     panel = extras.leave_out(table.request, reading.panel)
     _check_values(table.request, panel)
-    _check_names(table, panel.names or ())
+    check_names(table, panel.names or ())
     for array in (panel.values, panel.dates):
         np.asarray(array).flags.writeable = False
     return replace(reading, panel=panel, kind_of_dates=dates.kind(date, np.asarray(panel.dates)))
@@ -52,7 +52,7 @@ def _check_values(request: Request, panel: Panel) -> None:
         request.warn(f"{lowest:g} often marks a missing value, but was read as a number")
 
 
-def _check_names(table: Table, names: tuple[str, ...]) -> None:
+def check_names(table: Table, names: tuple[str, ...]) -> None:
     guessed = [name for name in names if not name.isascii()] if table.guessed_code_page else []
     if guessed:
         table.request.warn(

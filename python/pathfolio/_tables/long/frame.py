@@ -79,7 +79,7 @@ class FrameSource(Source):
         if not frames.is_series(series):
             starts = times.period_starts_of(series.to_frame(), heading)
             series = series if starts is None else starts
-        values, codes = cells = self._coded(series)
+        values, codes = cells = _without_blanks(self._coded(series))
         given = self._clock(cells, heading) if len(values) else Clock(0, np.empty(0, "M8[D]"))
         moments: Any = given.labels if given.instants is None else given.instants
         _, first, places = np.unique(moments, return_index=True, return_inverse=True)
@@ -132,6 +132,19 @@ def _collected(frame: Any) -> Any:
 
 def _listed(values: Any) -> list[Any]:
     return list(values.tolist() if hasattr(values, "tolist") else values.to_list())
+
+
+def _without_blanks(cells: Coded) -> Coded:
+    """Empty text is a missing value."""
+    if not isinstance(next(iter(cells.values), None), str):
+        return cells
+    values = _listed(cells.values)
+    kept = [at for at, value in enumerate(values) if str(value).strip()]
+    if len(kept) == len(values):
+        return cells
+    places = np.full(len(values) + 1, -1, np.int32)
+    places[1:][kept] = range(len(kept))
+    return Coded([values[at] for at in kept], look_up(places, cells.codes, -1))
 
 
 def _missing_last(codes: Any, count: int) -> Any:

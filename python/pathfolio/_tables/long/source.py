@@ -49,6 +49,9 @@ class Source(ABC):
     @abstractmethod
     def read(self, wanted: Wanted) -> Columns: ...
 
+    def check_names(self, names: tuple[Any, ...]) -> None:  # noqa: B027
+        """Warns of names that may have been misread or mistyped. Only text can have those."""
+
     @abstractmethod
     def message(self, cause: str, record: int | None) -> str:
         """The cause, after the name of the table and the place of that row of its data."""

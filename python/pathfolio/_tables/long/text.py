@@ -11,12 +11,14 @@ import numpy as np
 import polars as pl
 
 from pathfolio._base.coded import Coded, first_places, look_up
+from pathfolio._base.errors import PathfolioError
 from pathfolio._base.progress import progress_bar
 from pathfolio._base.types import Codes, Indices
 from pathfolio._files import dates, numbers
 from pathfolio._files.formats import detect
 from pathfolio._files.formats.blocks import Block, blocks
 from pathfolio._files.layouts.locate import data_rows
+from pathfolio._files.layouts.read import check_names
 from pathfolio._files.request import Request
 from pathfolio._files.table import Body, Row, distinct
 from pathfolio._files.words import key
@@ -51,6 +53,9 @@ class TextSource(Source):
         cells = (row.cell(self.headings.index(heading)) for row in below)
         return [cell for cell in cells if not numbers.is_missing(cell)]
 
+    def check_names(self, names: tuple[Any, ...]) -> None:
+        check_names(self._table, names)
+
     def read(self, wanted: Wanted) -> Columns:
         place = self.headings.index
         texts = {heading: _Texts() for heading in [*wanted.dates, *wanted.labels]}
@@ -60,6 +65,7 @@ class TextSource(Source):
         parts: dict[Any, list[Any]] = {heading: [] for heading in numeric.values()}
         with detect.plain_errors(self._request):
             for (table, skipped, *_), body in self._bodies(wanted, [*map(place, texts)], numeric):
+                self._table.guessed_code_page |= table.guessed_code_page
                 self._lines.extend(body.lines + skipped)
                 for heading, column in texts.items():
                     column.extend(body.label(place(heading)))
@@ -67,7 +73,13 @@ class TextSource(Source):
                 for column_parts, column_values in zip(parts.values(), values.T, strict=True):
                     column_parts.append(np.array(column_values))
             return Columns(
-                {heading: self._dates(texts[heading].coded()) for heading in wanted.dates},
+                dict(
+                    zip(
+                        wanted.dates,
+                        self._dates([texts[it].coded() for it in wanted.dates]),
+                        strict=True,
+                    )
+                ),
                 {heading: texts[heading].coded() for heading in wanted.labels},
                 {heading: np.concatenate(parts.pop(heading)) for heading in numeric.values()},
             )
@@ -101,15 +113,30 @@ class TextSource(Source):
             raise table.request.error("there are no rows of data below the header", header.line)
         return first.position
 
-    def _dates(self, cells: Coded) -> Coded:
-        given = [at for at, text in enumerate(cells.values) if text and not _NO_DATE.search(text)]
-        places = np.full(len(cells.values), -1, np.int32)
-        days = np.empty(0, "M8[D]")
+    def _dates(self, columns: list[Coded]) -> list[Coded]:
+        try:
+            return [self._parsed([column])[0] for column in columns]
+        except PathfolioError:
+            if len(columns) == 1:
+                raise
+            return self._parsed(columns)  # One column may settle the order of another's days.
+
+    def _parsed(self, columns: list[Coded]) -> list[Coded]:
+        texts = [text for column in columns for text in column.values]
+        given = [at for at, text in enumerate(texts) if text and not _NO_DATE.search(text)]
+        places, days = np.full(len(texts), -1, np.int32), np.empty(0, "M8[D]")
         if given:
-            texts = pl.Series([cells.values[at] for at in given])
-            lines = self._lines.of(first_places(cells)[given])
-            days, places[given] = dates.parse(self._table.request, texts, lines)
-        return Coded(Clock(len(days), days), look_up(places, cells.codes))
+            lines = self._lines.of(np.concatenate([*map(first_places, columns)])[given])
+            cells = pl.Series([texts[at] for at in given])
+            days, places[given] = dates.parse(self._table.request, cells, lines)
+        tables = np.split(
+            places, np.cumsum([len(column.values) for column in columns[:-1]], dtype=int)
+        )
+        clock = Clock(len(days), days)
+        return [
+            Coded(clock, look_up(table, it.codes))
+            for table, it in zip(tables, columns, strict=True)
+        ]
 
 
 class _Lines:
