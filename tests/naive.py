@@ -1,5 +1,6 @@
 """The definitions, transcribed with no thought for speed."""
 
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -91,53 +92,70 @@ class Market:
         return before, after, turnover
 
 
-def decompose(market, path, top=None, rebalances=None, costs=(0.0, 0.0)):
-    """For G = Σ √(x + A), where `path(history)` gives A from the past weights of the universe."""
+def rank(values):
+    order = sorted(range(len(values)), key=lambda stock: (-values[stock], stock))
+    return 1 + np.argsort(order)
+
+
+def decompose(
+    market, path, top=None, rebalances=None, costs=(0.0, 0.0), by_rank=np.ones_like, additive=False
+):
+    """For G = Σ c √(x + A), where `path(history)` gives A from the past weights of the universe,
+    and `by_rank` gives c from their ranks."""
     rows, stocks = market.caps.shape
     rebalances = np.ones(rows, bool) if rebalances is None else rebalances
     inside = market.universes(top, rebalances)
     weights, past, states = np.zeros((rows, stocks)), np.zeros((rows, stocks)), []
-    entered, next_states = np.zeros(stocks, int), []
+    entered, next_states, next_divisor = np.zeros(stocks, int), [], None
     for k, members in enumerate(inside):
         mu = np.where(members, market.caps[k], 0) / market.caps[k, members].sum()
         entrants = members & ~inside[k - 1] if k else members
         history, entered[entrants] = past[: k + 1], k
         history[k], history[:, entrants] = mu, mu[entrants]
         state = path(history[:, members], entered[members])
-        roots = np.sqrt(mu[members] + state)
-        g = 1 / (2 * roots * roots.sum())
+        roots, factors = np.sqrt(mu[members] + state), by_rank(rank(mu[members]))
+        value = factors @ roots
+        divisor = next_divisor if additive and k else value
+        g = factors / (2 * roots * divisor)
         weights[k, members] = mu[members] * (1 + g - mu[members] @ g)
-        states.append((mu[members], state, roots))
+        states.append((mu[members], state, roots, factors, divisor, value))
         if k + 1 < rows:
             carried = mu[members] * (1 + market.price[k + 1, members])
             extended = np.vstack([history[:, members], carried / carried.sum()])
+            next_divisor = divisor * (1 + g @ (extended[-1] - mu[members]))
             next_states.append(path(extended, entered[members]))
 
     before, after, turnover = market.ledger(weights, rebalances, costs)
     steps = []
     for k in range(rows - 1):
-        (mu, state, roots), members = states[k], inside[k]
+        (mu, state, roots, factors, divisor, value), members = states[k], inside[k]
         pi = weights[k, members]
         price, total = 1 + market.price[k + 1, members], 1 + market.total[k + 1, members]
         carried, f = mu * price / (mu @ price), np.log(pi @ price / (mu @ price))
-        change = np.log(states[k + 1][-1].sum() / roots.sum())
-        drift, horizontal, leakage = 0.0, 0.0, f - change
+        kappa = (f / np.expm1(f) if f else 1) / divisor
+        measure = partial(np.multiply, kappa) if additive else np.log
+        change = measure(states[k + 1][-1]) - measure(value)
+        drift, local_time, horizontal, leakage = 0.0, 0.0, 0.0, f - change
         if price.all():
-            moved = np.sqrt(carried + next_states[k]).sum()
-            drift = np.sum((carried - mu) ** 2 / roots**3) / (8 * roots.sum())
-            horizontal = np.log(np.sqrt(carried + state).sum() / moved)
-            leakage = np.log(moved / states[k + 1][-1].sum())
+            fresh = by_rank(rank(carried))
+            frozen, jumped = (measure(c @ np.sqrt(carried + state)) for c in (factors, fresh))
+            moved = measure(fresh @ np.sqrt(carried + next_states[k]))
+            drift = factors @ ((carried - mu) ** 2 / roots**3) / 8
+            drift *= kappa if additive else 1 / value
+            local_time, horizontal = frozen - jumped, jumped - moved
+            leakage = moved - measure(states[k + 1][-1])
         steps.append(
             {
                 "relative_return": np.log(after[k + 1] / after[k] / (mu @ total)),
                 "generator_change": change,
                 "drift": drift,
+                "local_time": local_time,
                 "horizontal_drift": horizontal,
                 "leakage": leakage,
                 "dividends": np.log(pi @ total / (mu @ total)) - f,
                 "timing": np.log(before[k + 1] / after[k] / (pi @ total)),
                 "costs": np.log(after[k + 1] / before[k + 1]),
-                "residual": f - change - drift - horizontal - leakage,
+                "residual": f - change - drift - local_time - horizontal - leakage,
                 "market_wealth": np.log(mu @ total),
             }
         )

@@ -12,8 +12,9 @@ TERMS = (
     "timing",
     "costs",
     "residual",
+    "local_time",
 )
-SERIES = ("relative_return", *TERMS, "wealth", "market_wealth", "turnover")
+SERIES = ("relative_return", *TERMS[:-1], "wealth", "market_wealth", "turnover", "local_time")
 
 
 def random_caps(rows=60, stocks=5, seed=0, volatility=0.03):

@@ -108,7 +108,7 @@ def horizontal_derivative(F: Functional, X: Any, times: Any = None) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class ItoFormula:
-    """change = integral + horizontal + second_order + residual, each cumulative from 0."""
+    """change = integral + horizontal + second_order + local_time + residual, each from 0."""
 
     change: Floats
     """F(tₖ) - F(0)."""
@@ -120,14 +120,25 @@ class ItoFormula:
     """½ Σ ΔXᵀ∇²F ΔX."""
     residual: Floats
     """What is left: third order in ΔX."""
+    local_time: Floats = None  # type: ignore[assignment]
+    """The change of F as its ranks and comparisons catch up with X. Zeros if it is left out."""
+
+    def __post_init__(self) -> None:
+        if vars(self).get("local_time") is None:
+            vars(self)["local_time"] = np.zeros_like(self.change, dtype=np.float64)
+
+    def __setstate__(self, state: dict[str, Floats]) -> None:
+        vars(self).update(state)
+        self.__post_init__()
 
 
 def ito_formula(F: Functional, X: Any, times: Any = None) -> ItoFormula:
     """The functional Itô formula, term by term."""
     path = _path(X, times)
-    terms = along(definition_of(F, "F"), path, "ito_formula", (4, path.clock.rows))
-    change, integral, horizontal, second_order = terms
-    return ItoFormula(change, integral, horizontal, second_order, change - terms[1:].sum(axis=0))
+    terms = along(definition_of(F, "F"), path, "ito_formula", (5, path.clock.rows))
+    change, integral, horizontal, second_order, local_time = terms
+    residual = change - terms[1:].sum(axis=0)
+    return ItoFormula(change, integral, horizontal, second_order, residual, local_time)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,7 @@
 """Random formulas, against their definitions evaluated and differenced at 60 digits."""
 
 import operator
+from functools import partial
 
 import mpmath
 import naive
@@ -21,6 +22,9 @@ CONSTANTS, TABLE, SERIES = (
     random.normal(size=X.shape),
     random.normal(size=ROWS),
 )
+
+
+TILT = np.array([0.0123, 0.0, -0.0071])
 
 
 def precise(values):
@@ -59,6 +63,38 @@ BINARY = {
     "raise": lambda a, b: (1 + a * a) ** (1 / (1 + b * b)),
     "dot": np.dot,
 }
+# Each takes its operands, and those that it decides on. The odd numbers keep clear of ties.
+DECISIONS = {
+    1: {
+        "rank": (lambda y: (y + TILT).rank(), lambda y, z: naive.rank(z + TILT)),
+        "take": (
+            lambda y: np.take(CONSTANTS, (y + TILT).rank() - 1) * y,
+            lambda y, z: CONSTANTS[naive.rank(z + TILT) - 1] * y,
+        ),
+        "abs": (lambda y: abs(y - 0.317), lambda y, z: np.where(z < 0.317, 0.317 - y, y - 0.317)),
+        "clip": (
+            lambda y: np.clip(y, 0.291, 0.573),
+            lambda y, z: np.where(z < 0.291, 0.291, np.where(z > 0.573, 0.573, y)),
+        ),
+        "largest": (lambda y: np.max(y + TILT), lambda y, z: (y + TILT)[np.argmax(z + TILT)]),
+        "smallest": (lambda y: np.min(y + TILT), lambda y, z: (y + TILT)[np.argmin(z + TILT)]),
+        # The side that is not chosen is NaN, and so are its derivatives.
+        "guarded": (
+            lambda y: np.where(y > 0.331, np.sqrt((y > 0.331) * (2 + y * y) - 1), y),
+            lambda y, z: np.where(z > 0.331, (1 + y * y) ** 0.5, y),
+        ),
+    },
+    2: {
+        "maximum": (
+            lambda a, b: np.maximum(a, b + 0.013),
+            lambda a, b, p, q: np.where(p >= q + 0.013, a, b + 0.013),
+        ),
+        "logic": (
+            lambda a, b: np.where((a < 0.343) & ~(b <= 0.307) | (b >= 0.551), a * b, a - b),
+            lambda a, b, p, q: np.where(np.where(p < 0.343, q > 0.307, q >= 0.551), a * b, a - b),
+        ),
+    },
+}
 PATHS = {
     "window": (lambda y: y.moving_average(3), lambda past: naive.moving_average(past, 3)),
     "duration": (
@@ -82,7 +118,8 @@ trees = st.recursive(
     ).map(lambda leaf: (leaf,)),
     lambda trees: (
         st.tuples(st.sampled_from([*UNARY, *PATHS]), trees)
-        | st.tuples(st.sampled_from(list(BINARY)), trees, trees)
+        | st.tuples(st.sampled_from(list(DECISIONS[1])), trees)
+        | st.tuples(st.sampled_from([*BINARY, *DECISIONS[2]]), trees, trees)
     ),
     max_leaves=7,
 )
@@ -92,6 +129,8 @@ def traced(tree, x):
     name, operands = tree[0], [traced(branch, x) for branch in tree[1:]]
     if name in UNARY:
         return UNARY[name](np, *operands)
+    if name in DECISIONS.get(len(operands), ()):
+        return DECISIONS[len(operands)][name][0](*operands)
     if operands:
         return (BINARY.get(name) or PATHS[name][0])(*operands)
     signals = {
@@ -109,13 +148,16 @@ def traced(tree, x):
     }[name]
 
 
-def defined(tree, k, x):
-    """The value on row k after a vertical move to x."""
+def defined(tree, k, x, z=None):
+    """The value on row k after a vertical move to x, with the decisions made at z, or else at x."""
     name = tree[0]
     if name in PATHS:
         past = np.array([defined(tree[1], j, precise(X[j])) for j in range(k + 1)])
         return precise(PATHS[name][1](past))
-    operands = [defined(branch, k, x) for branch in tree[1:]]
+    operands = [defined(branch, k, x, z) for branch in tree[1:]]
+    if name in DECISIONS.get(len(operands), ()):
+        decisive = operands if z is None else [defined(branch, k, z) for branch in tree[1:]]
+        return precise(DECISIONS[len(operands)][name][1](*operands, *decisive) * mpmath.mpf(1))
     if operands:
         return precise(
             UNARY[name](Precise(), *operands) if name in UNARY else BINARY[name](*operands)
@@ -145,11 +187,11 @@ def test_random_formulas_have_exact_derivatives(first, second, join):
             float(defined(tree, row, precise(X[at])))
             for row, at in [(k, k), (k, k + 1), (k + 1, k + 1)]
         )
-        along = [
-            differences(lambda x: defined(tree, k, x), X[k], v) for v in [*np.eye(STOCKS), step]
-        ]
+        held = partial(defined, tree, k, z=precise(X[k]))
+        frozen = float(held(precise(X[k + 1])))
+        along = [differences(held, X[k], v) for v in [*np.eye(STOCKS), step]]
     gradient, (slope, curvature) = np.array([first for first, _ in along[:-1]]), along[-1]
-    size = 1 + abs(value) + abs(moved) + np.abs(along).max()
+    size = 1 + abs(value) + abs(frozen) + abs(moved) + np.abs(along).max()
 
     def check(got, wanted):
         assert_allclose(got, wanted, rtol=0, atol=1e-11 * size)
@@ -159,6 +201,7 @@ def test_random_formulas_have_exact_derivatives(first, second, join):
         np.diff([terms.change, terms.integral, terms.second_order, terms.horizontal])[:, k],
         [moved - value, slope, curvature / 2, moved - jumped],
     )
+    check(np.diff(terms.local_time)[k], jumped - frozen)
     check(pf.calculus.vertical_derivative(functional, X, TIMES)[k], gradient)
     check(
         step @ pf.calculus.vertical_derivative(functional, X, TIMES, order=2)[k] @ step, curvature
@@ -169,8 +212,9 @@ def test_random_formulas_have_exact_derivatives(first, second, join):
     generator, market = pf.Generator(lambda x: lift + traced(tree, x)), pf.Market(X, dates=TIMES)
     g = gradient / (lift + value)
     assert_allclose(pf.weights(market, generator)[k], X[k] * (1 + g - X[k] @ g), atol=1e-12)
-    assert np.diff(pf.decompose(market, generator).drift)[k] == pytest.approx(
-        -curvature / 2 / (lift + value), abs=1e-12
+    result = pf.decompose(market, generator)
+    assert np.diff([result.drift, result.local_time])[:, k] == pytest.approx(
+        [-curvature / 2 / (lift + value), np.log((lift + frozen) / (lift + jumped))], abs=1e-12
     )
 
 

@@ -150,13 +150,9 @@ def test_generators_compare_by_value_print_their_formula_and_pickle():
 @pytest.mark.parametrize(
     ("formula", "message"),
     [
-        (lambda x: np.sum(x) if np.sum(x) > 0 else 1, "branch on x.*np.tanh"),
+        (lambda x: np.sum(x) if np.sum(x) > 0 else 1, "branch on x.*np.where"),
         (lambda x: np.sum(x) or 1, "branch"),
-        (lambda x: np.sum(abs(x)), "abs.*np.sqrt"),
-        (lambda x: np.sum(np.abs(x)), "abs.*np.sqrt"),
         (lambda x: math.log(np.sum(x)), "math.log.*np.log"),
-        (lambda x: np.max(x), "np.max.*running_max"),
-        (lambda x: x.max(), r"\.max.*running_max"),
         (lambda x: np.sum(np.sin(x)), "np.sin.*from_path"),
         (lambda x: sum(x), "np.sum"),
         (lambda x: x[0], "indexing.*np.dot"),

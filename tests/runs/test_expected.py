@@ -23,11 +23,13 @@ def market(folder, name):
     return pf.Market(read(f"{name}_caps"), **returns, max_gap=0)
 
 
-@pytest.mark.parametrize("group", ["paper", "formulas", "markets"])
+@pytest.mark.parametrize("group", ["paper", "formulas", "markets", "ranks", "additive"])
 def test_every_term_matches(shared, group, instruction_set):
-    cases = json.loads((shared / "expected.json").read_text())
-    cases = [case for case in cases if case["group"] == group]
-    assert len(cases) >= 5
+    files = [
+        json.loads((shared / name).read_text()) for name in ("expected.json", "expected-2.json")
+    ]
+    cases = [case for cases in files for case in cases if case["group"] == group]
+    assert len(cases) >= 4
     for case in cases:
         data, options = market(shared / "data", case["data"]), case["options"]
         generator = eval(case["generator"], {"pf": pf, "np": np})

@@ -10,58 +10,31 @@ import numpy as np
 
 from pathfolio._base import checks, storage
 from pathfolio._base.errors import PathfolioError
-from pathfolio._formulas.operation import INPUT, REDUCTIONS, Operation, Outside
+from pathfolio._formulas import refusals
+from pathfolio._formulas.constants import constant, is_flag
+from pathfolio._formulas.operation import COMPARISONS, INPUT, LOGIC, Operation, Outside
+from pathfolio._formulas.refusals import advice_on, refusal, refuses
 from pathfolio._formulas.trace import Trace
-from pathfolio._tables import frames
 from pathfolio._tables.clock import in_seconds
-from pathfolio._tables.table import per_stock, read_only
 
-_ALLOWED = (
-    "A formula may use + - * / **, constants, the path operators, and NumPy's sqrt, exp, log, "
-    "log1p, expm1, tanh, square, power, sum, mean, prod and dot."
-)
-_ANYTHING = "For any other function of the path, use from_path()."
-_SMOOTH_ABS = "G must be twice differentiable: use np.sqrt(y**2 + 1e-12)."
-_SMOOTH_BRANCH = (
-    "The formula is traced once, without values, and G must be twice differentiable: use a "
-    "smooth switch such as np.tanh(y / scale)."
-)
-_SMOOTH_MAX = (
-    "Over time, use y.running_max() or y.running_min(). Over the stocks, use a smooth "
-    "stand-in such as np.sum(y**20) ** (1 / 20)."
-)
-_ADVICE = {
-    **dict.fromkeys(["absolute", "fabs"], _SMOOTH_ABS),
-    **dict.fromkeys(
-        ["where", "sign", "clip", "greater", "less", "maximum", "minimum"], _SMOOTH_BRANCH
-    ),
-    **dict.fromkeys(["max", "min", "amax", "amin"], _SMOOTH_MAX),
-    **dict.fromkeys(["size", "shape"], "To divide by the number of stocks, use np.mean."),
-}
+# The operation for each of NumPy's universal functions.
 _UFUNCS = {
-    *("add", "subtract", "multiply", "divide", "power", "negative"),
-    *("sqrt", "exp", "log", "log1p", "expm1", "tanh"),
+    **{name: name for name in ("add", "subtract", "multiply", "divide", "power", "negative")},
+    **{name: name for name in ("sqrt", "exp", "log", "log1p", "expm1", "tanh")},
+    **{name: name for name in ("maximum", "minimum", "square", "matmul", *COMPARISONS)},
+    **{f"{kind}_{name}": name for kind in ("bitwise", "logical") for name in LOGIC},
+    **{"invert": "not", "absolute": "abs", "fabs": "abs"},
+}
+# The method for each of its other functions.
+_METHODS = {
+    **{name: name for name in ("sum", "mean", "prod", "var", "std", "max", "min", "dot", "clip")},
+    **{"amax": "max", "amin": "min"},
 }
 
 
-class _UnknownMethodError(PathfolioError, AttributeError):
-    pass
-
-
-def _refusal(what: str, advice: str = _ALLOWED) -> str:
-    return f"A formula cannot use {what}. {advice} {_ANYTHING}"
-
-
-def _refuses(what: str, advice: str = _ALLOWED) -> Callable[..., NoReturn]:
-    def method(*_: Any, **__: Any) -> NoReturn:
-        raise PathfolioError(_refusal(what, advice))
-
-    return method
-
-
-def _operator(name: str, *, reflected: bool = False) -> Callable[[Expression, Any], Expression]:
-    def method(self: Expression, other: Any) -> Expression:
-        operands = (self, as_expression(other))
+def _operator(name: str, *, reflected: bool = False) -> Callable[..., Expression]:
+    def method(self: Expression, *other: Any) -> Expression:
+        operands = (self, *map(as_expression, other))
         return apply(name, operands[::-1] if reflected else operands)
 
     return method
@@ -70,7 +43,7 @@ def _operator(name: str, *, reflected: bool = False) -> Callable[[Expression, An
 class Expression:
     """A scalar, or a vector with one value per stock, on every row.
 
-    The methods below make paths of finite variation, which have no vertical derivative. Before
+    The path operators make paths of finite variation, which have no vertical derivative. Before
     row 0, or before a stock enters the universe, its past counts as flat.
     """
 
@@ -126,6 +99,40 @@ class Expression:
         """Σ yⱼ (tⱼ - tⱼ₋₁) so far, in the units of `pf.time`."""
         return apply("integral", (self,))
 
+    def rank(self, *extras: Any, **options: Any) -> Expression:
+        """1 for the largest in the universe, 2 for the next, and so on. Ties go by column."""
+        if extras or options:
+            raise refusal(
+                "rank with options", "1 is the largest. For the reverse, use (-y).rank()."
+            )
+        if not is_vector(self):
+            raise PathfolioError(f"rank() needs one value per stock, not the scalar {self!r}.")
+        return apply("rank", (self,))
+
+    def clip(self, min: Any = None, max: Any = None, *extras: Any, **options: Any) -> Expression:
+        if extras or options:
+            raise refusal("np.clip with options", "Write np.clip(y, low, high).")
+        result = self
+        for name, bound in [("maximum", min), ("minimum", max)]:
+            if bound is not None:
+                result = apply(name, (result, _as_choice(bound)))
+        return result
+
+    def max(self, axis: int | None = None, *extras: Any, **options: Any) -> Expression:
+        return self._reduce("max", axis, *extras, **options)
+
+    def min(self, axis: int | None = None, *extras: Any, **options: Any) -> Expression:
+        return self._reduce("min", axis, *extras, **options)
+
+    def var(self, *extras: Any, ddof: int = 0, **options: Any) -> Expression:
+        _check_reduction("var", *extras, **options)
+        variance, lost = ((self - self.mean()) ** 2).mean(), checks.count("ddof", ddof, least=0)
+        return variance * apply("count") / (apply("count") - lost) if lost else variance
+
+    def std(self, *extras: Any, ddof: int = 0, **options: Any) -> Expression:
+        _check_reduction("std", *extras, **options)
+        return apply("sqrt", (self.var(ddof=ddof),))
+
     def sum(self, axis: int | None = None, *extras: Any, **options: Any) -> Expression:
         return self._reduce("sum", axis, *extras, **options)
 
@@ -140,10 +147,8 @@ class Expression:
         product = apply("multiply", (self, factor))
         return product.sum() if is_vector(self) and is_vector(factor) else product
 
-    def _reduce(self, name: str, axis: Any = None, *extras: Any, **options: Any) -> Expression:
-        if extras or options or axis not in (None, 0, -1):
-            advice = f"x is one row: write np.{name}(y)."
-            raise PathfolioError(_refusal(f"np.{name} with options", advice))
+    def _reduce(self, name: str, *extras: Any, **options: Any) -> Expression:
+        _check_reduction(name, *extras, **options)
         return apply(name, (self,)) if is_vector(self) else self
 
     __add__, __radd__ = _operator("add"), _operator("add", reflected=True)
@@ -152,9 +157,11 @@ class Expression:
     __truediv__, __rtruediv__ = _operator("divide"), _operator("divide", reflected=True)
     __pow__, __rpow__ = _operator("power"), _operator("power", reflected=True)
     __matmul__ = __rmatmul__ = dot
-
-    def __neg__(self) -> Expression:
-        return apply("negative", (self,))
+    __lt__, __le__ = _operator("less"), _operator("less_equal")
+    __gt__, __ge__ = _operator("greater"), _operator("greater_equal")
+    __and__, __rand__ = _operator("and"), _operator("and", reflected=True)
+    __or__, __ror__ = _operator("or"), _operator("or", reflected=True)
+    __neg__, __abs__, __invert__ = _operator("negative"), _operator("abs"), _operator("not")
 
     def __pos__(self) -> Expression:
         return self
@@ -164,53 +171,59 @@ class Expression:
     ) -> Expression:
         name = ufunc.__name__ if method == "__call__" else f"{ufunc.__name__}.{method}"
         if options:
-            raise PathfolioError(
-                _refusal(
-                    f"np.{name} with {', '.join(options)}=, as in `array += x`",
-                    "Write `array = array + x`.",
-                )
-            )
-        if name not in (*_UFUNCS, "square", "matmul"):
-            shown = "abs (np.absolute)" if name == "absolute" else f"np.{name}"
-            raise PathfolioError(_refusal(shown, _ADVICE.get(name, _ALLOWED)))
-        operands = tuple(as_expression(each) for each in inputs)
+            what = f"np.{name} with {', '.join(options)}=, as in `array += x`"
+            raise refusal(what, "Write `array = array + x`.")
+        if name not in _UFUNCS:
+            raise refusal(f"np.{name}", advice_on(name))
+        name = _UFUNCS[name]
+        operands = tuple(
+            map(_as_choice if name in ("maximum", "minimum") else as_expression, inputs)
+        )
         if name == "square":
             return operands[0] ** 2
         return operands[0].dot(operands[1]) if name == "matmul" else apply(name, operands)
 
-    def __array_function__(
-        self, function: Any, types: Any, arguments: Any, options: Any
-    ) -> Expression:
+    def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
         name = function.__name__
-        if name == "dot" and len(arguments) == 2 and not options:
-            return as_expression(arguments[0]).dot(arguments[1])
-        if name not in REDUCTIONS:
-            raise PathfolioError(_refusal(f"np.{name}", _ADVICE.get(name, _ALLOWED)))
-        return self._reduce(name, *arguments[1:], **options)
+        if name == "where":
+            if len(arguments) != 3:
+                raise refusal("np.where without both its values", refusals.BRANCH)
+            return apply(name, (as_expression(arguments[0]), *map(_as_choice, arguments[1:])))
+        if name not in _METHODS:
+            raise refusal(f"np.{name}", advice_on(name))
+        if not arguments or (name == "dot" and (len(arguments) != 2 or options)):
+            raise refusal(f"np.{name} with options", "Pass its values by position, and no more.")
+        options = {key.removeprefix("a_"): value for key, value in options.items()}
+        return getattr(as_expression(arguments[0]), _METHODS[name])(*arguments[1:], **options)
 
     def __getattr__(self, name: str) -> NoReturn:
-        raise _UnknownMethodError(_refusal(f".{name}", _ADVICE.get(name, _ALLOWED)))
+        raise refusal(f".{name}", advice_on(name), refusals.UnknownMethodError)
 
-    __bool__ = _refuses("a branch (if, and, or, not) on x", _SMOOTH_BRANCH)
-    __lt__ = __le__ = __gt__ = __ge__ = _refuses(
-        "a comparison or a branch on x, as in `if x > 0` or max(y, 0)", _SMOOTH_BRANCH
-    )
-    __eq__ = __ne__ = __lt__
+    __bool__ = refuses("a branch on x (Python's own if, and, or, not, max or min)", refusals.BRANCH)
+    __eq__ = __ne__ = refuses("== or !=", refusals.EQUALITY)
     __hash__ = object.__hash__
-    __abs__ = _refuses("abs", _SMOOTH_ABS)
-    __float__ = __int__ = _refuses(
+    __float__ = __int__ = refuses(
         "float() or the math module (math.log, math.exp, math.sqrt)",
         "Use NumPy's np.log, np.exp and np.sqrt.",
     )
-    __iter__ = _refuses(
-        "a loop over x, or Python's own sum, max or min", "Use np.sum, np.mean or np.prod."
+    __iter__ = refuses(
+        "a loop over x, or Python's own sum, max, min or sorted",
+        "Use np.sum, np.mean, np.prod, np.max, np.min or y.rank().",
     )
-    __len__ = _refuses("len(x), since the number of stocks can change", _ADVICE["size"])
-    __getitem__ = _refuses("indexing, as in x[0]", "Pick stocks with np.dot(constants, x).")
-    __array__ = _refuses(
-        "x inside a list or an array", "Use + and *, and np.dot(c, x) for c.dot(x)."
+    __len__ = refuses("len(x), since the number of stocks can change", refusals.COUNT)
+    __getitem__ = refuses(
+        "indexing, as in x[0]",
+        "Pick stocks with np.dot(constants, x) or np.where(condition, x, 0).",
     )
-    __floordiv__ = __rfloordiv__ = __mod__ = __rmod__ = __round__ = _refuses("//, % or round")
+    __index__ = refuses("x as an index", refusals.BY_RANK)
+    __array__ = refuses(
+        "x inside a list or an array, or as an index",
+        f"Use + and *, and np.dot(c, x) for c.dot(x). {refusals.BY_RANK}",
+    )
+    __xor__ = __rxor__ = refuses(
+        "^", "For a power, write **. For either but not both, (a | b) & ~(a & b)."
+    )
+    __floordiv__ = __rfloordiv__ = __mod__ = __rmod__ = __round__ = refuses("//, % or round")
 
     def __repr__(self) -> str:
         return Trace.of(self._operation).text()
@@ -237,32 +250,36 @@ def is_vector(expression: Expression) -> bool:
 def apply(
     name: str, operands: tuple[Expression, ...] = (), parameter: float | Outside = 0.0
 ) -> Expression:
-    return Expression(Operation(name, tuple(map(operation_of, operands)), parameter))
+    operations = tuple(map(operation_of, operands))
+    if name in LOGIC and not all(map(_is_condition, operations)):
+        raise refusal(
+            "&, | or ~ on anything but a condition",
+            "Put each comparison in parentheses, as in (0 < y) & (y < 1).",
+        )
+    return Expression(Operation(name, operations, parameter))
 
 
 def as_expression(value: Any) -> Expression:
+    return value if isinstance(value, Expression) else Expression(constant(value))
+
+
+def _as_choice(value: Any) -> Expression:
+    """One side of a choice, which may be NaN or infinite as long as it is not chosen."""
     if isinstance(value, Expression):
         return value
-    if isinstance(value, np.ndarray | np.bool_ | bool) and np.ndim(value) == 0:
-        value = np.asarray(value).item() * 1
-    value = frames.native(value)
-    shape = () if checks.is_number(value) else checks.array(value).shape
-    if not shape:
-        return apply("number", (), checks.number("A constant in a formula", value))
-    if len(shape) > 1 or frames.is_dated_series(value):
-        raise PathfolioError(
-            "A constant in a formula is a number or one value per stock, not a table or a dated "
-            f"series (here of shape {shape}). For values that change by row, use pf.signal(data)."
-        )
-    table = per_stock(value, "A constant vector in the formula")
-    if not (finite := np.isfinite(table.values[0])).all():
-        raise PathfolioError(
-            f"{table.argument} is not finite for {table.stock(int(finite.argmin()))}. "
-            "Give it a number."
-        )
-    # A copy, so that the generator stays what it was when the user's array changes.
-    table.values = read_only(table.values.astype(np.float64))
-    return apply("constants", (), Outside(table))
+    return Expression(constant(value, must_be_finite=False))
+
+
+def _is_condition(operation: Operation) -> bool:
+    return operation.name in (*COMPARISONS, *LOGIC, "series", "table") or is_flag(operation)
+
+
+def _check_reduction(name: str, axis: Any = None, *extras: Any, **options: Any) -> None:
+    if extras or options or not (axis is None or (checks.is_number(axis) and axis in (0, -1))):
+        advice = f"x is one row: write np.{name}(y)."
+        if name in ("max", "min"):
+            advice += f" To compare two values, use np.{name}imum(a, b)."
+        raise refusal(f"np.{name} with options", advice)
 
 
 X = Expression(INPUT)

@@ -33,7 +33,7 @@ def _message(kind: str, cell: str, part: str | None, value: float) -> str:
             "away from zero, as in np.sqrt(y + 1e-12)."
         )
     if kind == "Step":
-        cell += " (on the step into it, where x moves before the paths do)"
+        cell += " (on the step into it, where x moves before the decisions and the paths do)"
     if -float("inf") < value <= 0:
         return (
             f"The generator `{part}` is {value:g} {cell}, but it must be positive. "
@@ -44,6 +44,12 @@ def _message(kind: str, cell: str, part: str | None, value: float) -> str:
             f"{subject} is not finite (nan) {cell}. Say what stands for a missing value, as in "
             "pf.signal(data, fill=0), or run on market.between(start=...) from a date on which "
             "the signal has warmed up."
+        )
+    if part is not None and part.startswith("np.take("):
+        return (
+            f"{subject} has no such entry {cell}. Positions are whole numbers from 0, so a list "
+            "by rank needs one constant for each stock in the universe. For a shorter one, write "
+            "np.where(y.rank() <= len(constants), np.take(constants, y.rank() - 1), 0)."
         )
     found = "not finite" if part is None else f"not finite ({value:g})"
     return (

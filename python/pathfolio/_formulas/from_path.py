@@ -46,6 +46,8 @@ class PathFunction:
     value: Callable[[StoppedPath], Any]
     gradient: Callable[[StoppedPath], Any] | None
     curvature: Callable[[StoppedPath, Floats], Any] | None
+    # How often the core goes along the path, for the progress bar.
+    walks: int = 1
 
     calls_python = True
 
@@ -64,7 +66,7 @@ class PathFunction:
         ticks, unit = table.clock.ticks(rows_past_end)
         # In a sweep, the workers leave the terminal to the sweep's own bar.
         show = None if threading.current_thread() is threading.main_thread() else False
-        with progress_bar(len(ticks), "row", show) as count_row:
+        with progress_bar(self.walks * len(ticks), "row", show) as count_row:
             session = Session(self, table, ticks / unit, is_generator, count_row)
             try:
                 return job((session, is_generator))
@@ -93,13 +95,15 @@ class Session:
     ) -> None:
         self._function, self._table, self._all_times = function, table, times
         self._is_generator, self._count_row = is_generator, count_row
-        self._times = np.zeros(len(times))
+        self._times = np.zeros(0)
         self._values = np.zeros((0, 0))
         self._columns = np.zeros(0, np.int64)
         self._rows_seen = 0
 
     def record(self, row: int, columns: NDArray[np.int64], values: Floats) -> None:
-        if row >= len(self._values) or not np.array_equal(columns, self._columns):
+        if row == 0:  # A second walk must not find the rows of the first.
+            self._times = np.zeros(len(self._all_times))
+        if row == 0 or row >= len(self._values) or not np.array_equal(columns, self._columns):
             self._make_room(row, columns, values)
         self._times[row], self._values[row] = self._all_times[row], values
         self._row = row
@@ -110,7 +114,8 @@ class Session:
             float(self._times[row]),
             _sealed(columns),
         )
-        if row == self._rows_seen:
+        walk, next_row = divmod(self._rows_seen, len(self._times))
+        if row == next_row and walk < self._function.walks:
             self._rows_seen += 1
             self._count_row()
 
@@ -138,10 +143,10 @@ class Session:
         path = self._path
         return StoppedPath(path.times, path.values, _sealed(current), path.t, path.columns)
 
-    def gradient(self) -> list[float] | None:
+    def gradient(self, current: Floats) -> list[float] | None:
         if self._function.gradient is None:
             return None
-        gradient = checks.array(self._call(self._function.gradient, self._path))
+        gradient = checks.array(self._call(self._function.gradient, self._moved_to(current)))
         is_vector = gradient.shape == self._columns.shape and gradient.dtype.kind in "iuf"
         if not (is_vector and np.isfinite(gradient).all()):
             wanted = f"{len(self._columns)} finite numbers, one per stock"

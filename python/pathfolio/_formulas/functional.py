@@ -10,15 +10,34 @@ from numpy.typing import NDArray
 
 from pathfolio._base import checks, storage
 from pathfolio._base.errors import PathfolioError, warn
+from pathfolio._formulas.additive import Additive
 from pathfolio._formulas.definition import Definition, along
-from pathfolio._formulas.expression import Expression, X, as_expression, is_vector, operation_of
+from pathfolio._formulas.expression import (
+    Expression,
+    X,
+    apply,
+    as_expression,
+    is_vector,
+    operation_of,
+)
 from pathfolio._formulas.from_path import PathFunction, StoppedPath
-from pathfolio._formulas.printing import number_text
+from pathfolio._formulas.operation import Node
+from pathfolio._formulas.printing import Text, call_text, enclosed, number_text, text_of
+from pathfolio._formulas.take import symbolic_take
 from pathfolio._formulas.trace import Trace
 from pathfolio._tables import frames
 from pathfolio._tables.table import as_table, is_flat, per_stock
 
 _Self = TypeVar("_Self", bound="Functional")
+
+
+def _operator(name: str, *, reflected: bool = False) -> Callable[..., Any]:
+    def method(self: Functional, *other: Any) -> Any:
+        if not all(isinstance(each, Functional) or checks.is_number(each) for each in other):
+            return NotImplemented
+        return _combined(name, (*other, self) if reflected else (self, *other))
+
+    return method
 
 
 class Functional:
@@ -27,19 +46,25 @@ class Functional:
     `formula` is called once, with a symbolic vector `x`, and must give a scalar:
 
         Functional(lambda x: np.sum((x - x.moving_average(20)) ** 2))
+
+    Functionals combine with numbers and with each other, by + - * / and **.
     """
 
     _definition: Trace | PathFunction
     # How it was made, where that says more than the formula, and the numbers in that call.
     _label: str | None = None
     _parameters: tuple[tuple[str, Any], ...] = ()
+    # How tightly the label binds, if it is arithmetic.
+    _binding: int | None = None
+    _is_additive = False
 
     def __init__(self, formula: Callable[[Any], Any]) -> None:
         if not callable(formula):
             raise checks.refusal(
                 "formula", formula, "a function of x, such as lambda x: np.sum(x**0.5)"
             )
-        result = formula(X)
+        with symbolic_take():
+            result = formula(X)
         if not (isinstance(result, Expression | np.ndarray) or checks.is_number(result)):
             raise checks.refusal("The formula's result", result, "one scalar expression of x")
         result = as_expression(result)
@@ -89,7 +114,22 @@ class Functional:
         values = along(self._definition, table, "values", (table.clock.rows,))
         return float(values[0]) if is_point else values
 
+    __add__, __radd__ = _operator("add"), _operator("add", reflected=True)
+    __sub__, __rsub__ = _operator("subtract"), _operator("subtract", reflected=True)
+    __mul__, __rmul__ = _operator("multiply"), _operator("multiply", reflected=True)
+    __truediv__, __rtruediv__ = _operator("divide"), _operator("divide", reflected=True)
+    __pow__, __rpow__ = _operator("power"), _operator("power", reflected=True)
+    __neg__ = _operator("negative")
+
+    def _text(self) -> Text:
+        return call_text(repr(self)) if self._binding is None else (repr(self), self._binding)
+
     def _trace(self, purpose: str) -> Trace:
+        if self._is_additive:
+            raise PathfolioError(
+                f"An additive generator cannot {purpose}. Call .additive() last, as in "
+                "(G + 1).blend(0.5, window=12).additive()."
+            )
         if isinstance(self._definition, PathFunction):
             raise PathfolioError(
                 f"A functional from from_path cannot {purpose}. "
@@ -97,8 +137,8 @@ class Functional:
             )
         return self._definition
 
-    def _key(self) -> tuple[bool, Trace | PathFunction]:
-        return isinstance(self, Generator), self._definition
+    def _key(self) -> tuple[bool, bool, Trace | PathFunction]:
+        return isinstance(self, Generator), self._is_additive, self._definition
 
     def __eq__(self, other: object) -> bool:
         return self._key() == other._key() if isinstance(other, Functional) else NotImplemented
@@ -108,12 +148,17 @@ class Functional:
 
     def __repr__(self) -> str:
         definition, kind = self._definition, type(self).__name__
+        if self._label:
+            return self._label
         if isinstance(definition, PathFunction):
             return f"{kind}.from_path({getattr(definition.value, '__name__', definition.value)})"
-        return self._label or f"{kind}(lambda x: {definition.text()})"
+        return f"{kind}(lambda x: {definition.text()})"
 
     def __str__(self) -> str:
-        return f"{self!r}: {self._trace('print').text()}" if self._label else repr(self)
+        if isinstance(self._definition, Trace) and self._label:
+            formula = self._definition.text()
+            return self._label if formula in self._label else f"{self._label}: {formula}"
+        return repr(self)
 
     def __getstate__(self) -> dict[str, Any]:
         state, definition = dict(vars(self)), self._definition
@@ -152,9 +197,41 @@ class Generator(Functional):
         name, length = ("duration", duration) if window is None else ("window", int(window))
         if isinstance(length, np.generic) and checks.is_number(length):
             length = length.item()
-        blended._label = f"{self!r}.blend({number_text(share)}, {name}={length!r})"
+        blended._label = f"{enclosed(self._text())}.blend({number_text(share)}, {name}={length!r})"
         blended._parameters = (*self._parameters, ("weight", share), (name, length))
         return blended
+
+    def additive(self) -> Generator:
+        """The same G, traded in Karatzas and Ruf's way: g = ∇G / V takes the place of ∇G / G.
+
+        V is the target's value relative to the market, from G on row 0. The terms keep their names,
+        and stay log returns that add up. The result cannot be blended or used in a formula.
+        """
+        if self._is_additive:
+            return self
+        additive = Generator.__new__(Generator)
+        additive._definition, additive._parameters = self._definition, self._parameters
+        additive._label, additive._is_additive = f"{enclosed(self._text())}.additive()", True
+        return additive
+
+
+def _combined(name: str, operands: tuple[Functional | float, ...]) -> Functional:
+    """The named arithmetic on functionals and numbers. It is a generator if any of them is."""
+    parts, texts = [], []
+    parameters: tuple[tuple[str, Any], ...] = ()
+    for operand in operands:
+        if isinstance(operand, Functional):
+            parts.append(Expression(operand._trace("be used in arithmetic").at(operation_of(X))))
+            texts.append(operand._text())
+            parameters += operand._parameters
+        else:
+            parts.append(as_expression(operand))
+            texts.append(text_of(Node("number", (), operand), []))
+    kind = Generator if any(isinstance(each, Generator) for each in operands) else Functional
+    result = kind(lambda _: apply(name, tuple(parts)))
+    result._label, result._binding = text_of(Node(name, (), 0.0), texts)
+    result._parameters = parameters
+    return result
 
 
 def _is_point(x: Any) -> bool:
@@ -180,7 +257,8 @@ def as_functional(functional: Any, argument: str) -> Functional:
 
 
 def definition_of(functional: Any, argument: str) -> Definition:
-    return as_functional(functional, argument)._definition
+    given = as_functional(functional, argument)
+    return Additive(given._definition) if given._is_additive else given._definition
 
 
 def parameters_of(functional: Functional) -> tuple[tuple[str, Any], ...]:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,7 +12,9 @@ from pathfolio._base.errors import PathfolioError
 from pathfolio._tables.table import Table
 
 MOST_OPERATIONS = 10_000
-REDUCTIONS = ("sum", "mean", "prod")
+COMPARISONS = ("less", "less_equal", "greater", "greater_equal")
+LOGIC = ("and", "or", "not")
+_REDUCTIONS = ("sum", "mean", "prod", "max", "min", "largest", "smallest")
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +42,11 @@ class Outside:
         return hash((values.shape, (np.nan_to_num(values[-1].astype(np.float64)) + 0.0).tobytes()))
 
 
+def comparable(number: Any) -> float:
+    """As a float. Every NaN becomes the same object, so that nodes that hold one can be equal."""
+    return math.nan if math.isnan(number) else float(number)
+
+
 def too_large() -> PathfolioError:
     return PathfolioError(
         f"The formula is too large: the limit is {MOST_OPERATIONS:,} operations (nodes). "
@@ -55,8 +63,7 @@ class Operation:
     ) -> None:
         self.name, self.operands, self.parameter = name, operands, parameter
         self.is_vector: bool = name in ("x", "table", "constants") or (
-            name not in (*REDUCTIONS, "largest", "smallest")
-            and any(each.is_vector for each in operands)
+            name not in _REDUCTIONS and any(each.is_vector for each in operands)
         )
         self.depth: int = max((each.depth + 1 for each in operands), default=0)
         # Stops a runaway loop at once. The whole count comes when the trace is made.

@@ -10,14 +10,21 @@ from pathfolio._formulas.operation import Node, Outside
 from pathfolio._tables.clock import DAY
 
 # How tightly each kind of text binds, as in Python.
-_SUM, _PRODUCT, _SIGN, _POWER, _ATOM = range(5)
+_COMPARISON, _OR, _AND, _SUM, _PRODUCT, _SIGN, _POWER, _ATOM = range(8)
 _INFIX = {
     "add": ("+", _SUM),
     "subtract": ("-", _SUM),
     "multiply": ("*", _PRODUCT),
     "divide": ("/", _PRODUCT),
     "power": ("**", _POWER),
+    "less": ("<", _COMPARISON),
+    "less_equal": ("<=", _COMPARISON),
+    "greater": (">", _COMPARISON),
+    "greater_equal": (">=", _COMPARISON),
+    "and": ("&", _AND),
+    "or": ("|", _OR),
 }
+_PREFIX = {"negative": "-", "not": "~"}
 _LEAVES = {"x": "x", "time": "pf.time", "count": "stocks", "alone": "(stocks == 1)"}
 _METHODS = {
     "moving_average": "moving_average({number})",
@@ -27,48 +34,62 @@ _METHODS = {
     "running_max": "running_max()",
     "running_min": "running_min()",
     "integral": "integral()",
+    "rank": "rank()",
 }
 # Shared parts would double a formula's text with each level.
 _LONGEST_TEXT = 400
 
+# Some Python, and how tightly it binds.
+Text = tuple[str, int]
+
 
 def formula_text(nodes: Sequence[Node]) -> str:
     """The text of the last node."""
-    texts: list[tuple[str, int]] = []
-    half = _LONGEST_TEXT // 2
+    texts: list[Text] = []
     for node in nodes:
-        text, binding = _text(node, [texts[at] for at in node.operands])
-        texts.append(
-            (text if len(text) <= _LONGEST_TEXT else f"{text[:half]} … {text[-half:]}", binding)
-        )
+        texts.append(text_of(node, [texts[at] for at in node.operands]))
     return texts[-1][0]
 
 
+def text_of(node: Node, operands: list[Text]) -> Text:
+    (text, binding), half = _text(node, operands), _LONGEST_TEXT // 2
+    return text if len(text) <= _LONGEST_TEXT else f"{text[:half]} … {text[-half:]}", binding
+
+
+def enclosed(text: Text, binding: int = _ATOM) -> str:
+    """In parentheses, unless it binds at least that tightly."""
+    return text[0] if text[1] >= binding else f"({text[0]})"
+
+
+def call_text(call: str) -> Text:
+    return call, _ATOM
+
+
 def number_text(number: float) -> str:
-    return repr(float(number)).removesuffix(".0")
+    return repr(float(number)).removesuffix(".0").replace("inf", "np.inf").replace("nan", "np.nan")
 
 
-def _text(node: Node, operands: list[tuple[str, int]]) -> tuple[str, int]:
-    def operand(position: int, binding: int = _SUM) -> str:
-        text, own = operands[position]
-        return text if own >= binding else f"({text})"
+def _text(node: Node, operands: list[Text]) -> Text:
+    def operand(position: int, binding: int = _COMPARISON) -> str:
+        return enclosed(operands[position], binding)
 
     name, parameter = node.name, node.parameter
     if isinstance(parameter, Outside):
         values = parameter.table.values
-        if name == "constants":
-            return np.array2string(values[0], separator=", ", threshold=6, edgeitems=2), _ATOM
+        if name in ("constants", "take"):
+            listed = np.array2string(values[0], separator=", ", threshold=6, edgeitems=2)
+            return f"np.take({listed}, {operand(0)})" if operands else listed, _ATOM
         fill = "" if parameter.fill is None else f", fill={number_text(parameter.fill)}"
         return f"pf.signal(<{values.shape[0]} × {values.shape[1]}>{fill})", _ATOM
     if name == "number":
         return number_text(parameter), _SIGN if parameter < 0 else _ATOM
     if name in _LEAVES:
         return _LEAVES[name], _ATOM
-    if name == "negative":
-        return f"-{operand(0, _POWER)}", _SIGN
+    if name in _PREFIX:
+        return f"{_PREFIX[name]}{operand(0, _POWER)}", _SIGN
     if name in _INFIX:
         symbol, binding = _INFIX[name]
-        left = operand(0, binding + 1 if name == "power" else binding)
+        left = operand(0, binding + 1 if binding in (_POWER, _COMPARISON) else binding)
         return f"{left} {symbol} {operand(1, binding + 1)}", binding
     if name == "covariation":
         is_own = node.operands[0] == node.operands[1]
@@ -81,5 +102,6 @@ def _text(node: Node, operands: list[tuple[str, int]]) -> tuple[str, int]:
             number=number_text(parameter), days=number_text(parameter / DAY)
         )
     else:
-        return f"{name if name in ('largest', 'smallest') else 'np.' + name}({operand(0)})", _ATOM
+        function = name if name in ("largest", "smallest") else f"np.{name}"
+        return f"{function}({', '.join(text for text, _ in operands)})", _ATOM
     return f"{operand(0, _ATOM)}.{call}", _ATOM

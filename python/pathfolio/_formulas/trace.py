@@ -9,7 +9,14 @@ from pathfolio import _core
 from pathfolio._base.errors import PathfolioError
 from pathfolio._formulas.definition import Result
 from pathfolio._formulas.faults import explain
-from pathfolio._formulas.operation import MOST_OPERATIONS, Node, Operation, Outside, too_large
+from pathfolio._formulas.operation import (
+    MOST_OPERATIONS,
+    Node,
+    Operation,
+    Outside,
+    comparable,
+    too_large,
+)
 from pathfolio._formulas.printing import formula_text
 from pathfolio._tables import align, facts
 from pathfolio._tables.clock import Clock
@@ -151,7 +158,7 @@ def _stored(parameter: float | Outside) -> Any:
 
 def _restored(parameter: Any) -> float | Outside:
     if not isinstance(parameter, tuple):
-        return float(parameter)
+        return comparable(parameter)
     argument, values, clock, names, order, *fill = parameter  # Format 1 has no fill.
     table = Table(argument, read_only(values), Clock(len(values), *clock), names, order)
     if isinstance(names, range):
@@ -162,6 +169,8 @@ def _restored(parameter: Any) -> float | Outside:
 def _signal_values(node: Node, target: Table) -> Any:
     assert isinstance(node.parameter, Outside)
     table = node.parameter.table
+    if node.name == "take":
+        return table.values
     if node.name == "constants":
         return align.by_stock(table, target, table.values)
     return facts.signal(table, target, node.parameter.fill)

@@ -22,7 +22,11 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-TERMS = tuple(_core.COLUMNS[: _core.COLUMNS.index("wealth")])
+# The total and its terms, in the order in which they are shown.
+TERMS = (
+    *("relative_return", "generator_change", "drift", "local_time", "horizontal_drift"),
+    *("leakage", "dividends", "timing", "costs", "residual"),
+)
 
 # A term that never exceeds this is zero but for rounding.
 _ROUNDING = 1e-12
@@ -46,7 +50,7 @@ class Decomposition(text.Printable):
 
     The terms are cumulative log returns that start at 0, and on every row
 
-        relative_return = generator_change + drift + horizontal_drift
+        relative_return = generator_change + drift + local_time + horizontal_drift
                         + leakage + dividends + timing + costs + residual
     """
 
@@ -55,6 +59,7 @@ class Decomposition(text.Printable):
     relative_return = _Series("log(wealth / market_wealth), from the self-financing books.")
     generator_change = _Series("log G now, less log G on row 0.")
     drift = _Series("𝔤 = -½ Σ Δᵀ∇²GΔ / G: what trading against volatility earns.")
+    local_time = _Series("Minus the change in log G as ranks and comparisons catch up with μ.")
     horizontal_drift = _Series("𝔥: minus the change in log G that comes from time and the paths.")
     leakage = _Series("Minus the change in log G that comes from entries, exits and share issues.")
     dividends = _Series("The target's dividends over the market's.")
@@ -75,7 +80,7 @@ class Decomposition(text.Printable):
     def turnover(self) -> Floats:
         """Buys plus sells on each row, as a share of wealth."""
         if self._turnover is None:
-            self._turnover = self._series[-1]
+            self._turnover = self._series[_core.COLUMNS.index("turnover")]
         elif callable(self._turnover):
             self._turnover = read_only(self._turnover())
         return self._turnover
@@ -167,5 +172,7 @@ class Decomposition(text.Printable):
         )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        series = np.array([storage.checked(state)["series"][name] for name in _core.COLUMNS])
+        stored = storage.checked(state)["series"]
+        stored = {"local_time": np.zeros_like(stored["drift"]), **stored}  # Format 1 has none.
+        series = np.array([stored[name] for name in _core.COLUMNS])
         Decomposition.__init__(self, series, Clock(series.shape[1], *state["clock"]))

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 _COLOURS = {
     "generator_change": "#0072B2",
     "drift": "#D55E00",
+    "local_time": "#332288",
     "horizontal_drift": "#009E73",
     "leakage": "#CC79A7",
     "dividends": "#E69F00",

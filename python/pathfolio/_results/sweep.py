@@ -61,6 +61,8 @@ class Sweep(text.Printable):
             **dict(zip(_NUMBERS, table.T, strict=True)),
             "error": [each if isinstance(each, str) else None for each in outcomes],
         }
+        # It follows the columns of the first release, which keep their places.
+        self._columns["local_time"] = self._columns.pop("local_time")
 
     def __len__(self) -> int:
         return len(self._columns["error"])
@@ -132,6 +134,13 @@ class Sweep(text.Printable):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self._columns, self._parameters = storage.checked(state)["columns"], state["parameters"]
+        if "local_time" in self._parameters:  # Format 1 let a parameter have that name.
+            names = {name: name + "_" * name.startswith("local_time") for name in self._columns}
+            self._columns = {names[name]: column for name, column in self._columns.items()}
+            self._parameters = [names[name] for name in self._parameters]
+        if "local_time" not in self._columns:
+            zeros = np.where(np.isnan(self._columns["drift"]), np.nan, 0.0)
+            self._columns = {**self._columns, "local_time": zeros}
 
 
 def _parameters(generator: Functional, key: Any) -> dict[str, Any]:

@@ -35,7 +35,8 @@ def decompose(
 
         log(V/V^μ) = log(G_T/G_0) + 𝔤 + 𝔥
 
-    with its remainder on a finite partition as `residual`. Real markets add four more terms.
+    with its remainder on a finite partition as `residual`. Ranks and comparisons in G add
+    `local_time`, and real markets add four more terms.
 
     Args:
         market: A `Market`, or a panel of caps with one row per date and one column per stock.

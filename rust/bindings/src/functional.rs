@@ -5,9 +5,12 @@ use pathfolio_core::black_box::{BlackBox, PathFunction};
 use pathfolio_core::error::Result;
 use pathfolio_core::evaluator::Functional;
 use pathfolio_core::formula::{self, Clock, Length, Operation, Role, SourceNode};
+use pathfolio_core::market::{Market, Schedule, Universes};
 use pathfolio_core::panel::Panel;
+use pathfolio_core::parallel::Host;
 use pathfolio_core::real::Real;
 use pathfolio_core::simd::Function;
+use pathfolio_core::walk::Additive;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
@@ -72,6 +75,21 @@ fn operation(name: &str, number: f64) -> PyResult<Operation> {
         "prod" => Operation::Product,
         "largest" => Operation::Largest,
         "smallest" => Operation::Smallest,
+        "rank" => Operation::Rank,
+        "less" => Operation::Less,
+        "less_equal" => Operation::LessEqual,
+        "greater" => Operation::Greater,
+        "greater_equal" => Operation::GreaterEqual,
+        "and" => Operation::And,
+        "or" => Operation::Or,
+        "not" => Operation::Not,
+        "where" => Operation::Where,
+        "abs" => Operation::Abs,
+        "maximum" => Operation::Maximum,
+        "minimum" => Operation::Minimum,
+        "max" => Operation::Max,
+        "min" => Operation::Min,
+        "take" => Operation::Take(number as usize),
         "moving_average" => Operation::MovingAverage(Length::Rows(Real(number))),
         "average_over_time" | "average_over_dates" => {
             Operation::MovingAverage(Length::Duration(Real(number)))
@@ -132,6 +150,46 @@ impl Runner<'_> {
     }
 }
 
+/// The generator of a portfolio. One that is traded additively comes in a tuple of its own.
+#[derive(FromPyObject)]
+pub enum Generator<'py> {
+    Plain(Argument<'py>),
+    Additive((Argument<'py>,)),
+}
+
+/// The same, ready for use without the GIL.
+pub struct GeneratorRunner<'a> {
+    runner: Runner<'a>,
+    is_additive: bool,
+}
+
+impl Generator<'_> {
+    pub fn runner(&self) -> PyResult<GeneratorRunner<'_>> {
+        let (Self::Plain(argument) | Self::Additive((argument,))) = self;
+        Ok(GeneratorRunner {
+            runner: argument.runner()?,
+            is_additive: matches!(self, Self::Additive(_)),
+        })
+    }
+}
+
+impl GeneratorRunner<'_> {
+    /// Runs `job`, which must walk this market and these universes.
+    pub fn run<T>(
+        &self,
+        market: &Market,
+        universes: &Universes,
+        schedule: Schedule,
+        host: Host,
+        mut job: impl FnMut(&dyn Functional) -> Result<T>,
+    ) -> Result<T> {
+        self.runner.run(|generator| match self.is_additive {
+            true => job(&Additive::new(generator, market, universes, schedule, host)?),
+            false => job(generator),
+        })
+    }
+}
+
 pub struct Callback<'a>(&'a Py<PyAny>);
 
 impl Callback<'_> {
@@ -169,8 +227,8 @@ impl PathFunction for Callback<'_> {
         self.call_on("try_value", current)
     }
 
-    fn gradient(&self) -> Result<Option<Vec<f64>>> {
-        self.call(|_, function| function.call_method0("gradient")?.extract())
+    fn gradient(&self, current: &[f64]) -> Result<Option<Vec<f64>>> {
+        self.call_on("gradient", current)
     }
 
     fn curvature(&self, direction: &[f64]) -> Result<Option<f64>> {

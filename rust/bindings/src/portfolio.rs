@@ -2,13 +2,13 @@
 
 use numpy::PyReadonlyArray1;
 use pathfolio_core::error::Result;
-use pathfolio_core::market::{self, Market};
+use pathfolio_core::market::{self, Market, Schedule};
 use pathfolio_core::portfolio::{self, Costs, Strategy, Trading};
 use pathfolio_core::walk::Verdict;
 use pyo3::prelude::*;
 
 use crate::arrays::{Array, Cells, Output, cells, panel, to_arrays};
-use crate::functional::Argument;
+use crate::functional::Generator;
 use crate::host::{Limits, detached, detached_within};
 use crate::market::{Data, Mask, Universes, schedule};
 
@@ -23,18 +23,19 @@ fn within(
     market: &Market,
     job: impl FnOnce(&market::Universes) -> Result<Verdict>,
 ) -> Result<&'static str> {
-    let verdict = match universes {
-        Some(chosen) => job(&chosen.0),
-        None => job(&market::Universes::everything(market.columns())?),
+    let universes = match universes {
+        Some(chosen) => &chosen.0,
+        None => &market::Universes::everything(market.columns())?,
     };
-    verdict.map(Verdict::name)
+    // An additive generator's own walk may meet a gap before the job does.
+    job(universes).or_else(|error| Verdict::of(Err(error), universes)).map(Verdict::name)
 }
 
 #[pyfunction]
 #[expect(clippy::too_many_arguments, reason = "they are the arguments of the Python function")]
 pub fn decompose(
     py: Python,
-    generator: Argument,
+    generator: Generator,
     data: Data,
     universes: Option<&Universes>,
     mask: Mask,
@@ -47,7 +48,7 @@ pub fn decompose(
     let trading = trading(&mask, costs)?;
     detached_within(py, &limits, |host| {
         within(universes, &market, |universes| {
-            runner.run(|generator| {
+            runner.run(&market, universes, trading.schedule, host, |generator| {
                 portfolio::decompose(
                     generator,
                     &market,
@@ -65,7 +66,7 @@ pub fn decompose(
 #[pyfunction]
 pub fn weights(
     py: Python,
-    generator: Argument,
+    generator: Generator,
     data: Data,
     universes: Option<&Universes>,
     mut out: Output,
@@ -73,7 +74,9 @@ pub fn weights(
     let (runner, market, out) = (generator.runner()?, data.market()?, cells(&mut out)?);
     detached(py, |host| {
         within(universes, &market, |universes| {
-            runner.run(|generator| portfolio::weights(generator, &market, universes, out, host))
+            runner.run(&market, universes, Schedule(None), host, |generator| {
+                portfolio::weights(generator, &market, universes, out, host)
+            })
         })
     })
 }
@@ -81,13 +84,15 @@ pub fn weights(
 #[pyfunction]
 pub fn sparse_weights<'py>(
     py: Python<'py>,
-    generator: Argument,
+    generator: Generator,
     data: Data,
     universes: &Universes,
 ) -> PyResult<Vec<Cells<'py>>> {
     let (runner, market) = (generator.runner()?, data.market()?);
     let blocks = detached(py, |host| {
-        runner.run(|generator| portfolio::sparse_weights(generator, &market, &universes.0, host))
+        runner.run(&market, &universes.0, Schedule(None), host, |generator| {
+            portfolio::sparse_weights(generator, &market, &universes.0, host)
+        })
     })?;
     Ok(blocks.into_iter().map(|cells| to_arrays(py, cells)).collect())
 }

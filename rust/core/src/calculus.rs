@@ -215,7 +215,7 @@ pub fn functional_integral(
     })
 }
 
-/// Four series, one after another: change, integral, horizontal and second order.
+/// Five series, one after another: change, integral, horizontal, second order and local time.
 pub fn ito_formula(
     functional: &dyn Functional,
     path: Panel,
@@ -225,19 +225,24 @@ pub fn ito_formula(
     let rows = path.rows();
     let (change, rest) = out.split_at_mut(rows);
     let (integral, rest) = rest.split_at_mut(rows);
-    let (horizontal, second_order) = rest.split_at_mut(rows);
-    let task = Task::Step { may_leak: false, gradient: Gradient::Directional(None) };
-    let (mut first, mut jumped) = (None, None);
+    let (horizontal, rest) = rest.split_at_mut(rows);
+    let (second_order, local_time) = rest.split_at_mut(rows);
+    let task =
+        Task::Step { may_leak: false, gradient: Gradient::Directional(None), by_stock: false };
+    let (mut first, mut frozen, mut jumped) = (None, None, None);
     along(functional, path, task, Next::Row, &host.watch(), |tile, evaluation, index| {
         let (row, value) = (tile.first_row + index, evaluation.value[index].get());
         change[row] = unless_overflowed(value - *first.get_or_insert(value), row)?;
         if row > 0 {
-            horizontal[row] = horizontal[row - 1] + jumped.map_or(0.0, |jumped| value - jumped);
+            let jumped = jumped.unwrap_or(value);
+            horizontal[row] = horizontal[row - 1] + (value - jumped);
+            local_time[row] = local_time[row - 1] + (jumped - frozen.unwrap_or(jumped));
         }
         if row + 1 < rows {
             integral[row + 1] =
                 unless_overflowed(integral[row] + evaluation.slope[index].get(), row + 1)?;
             second_order[row + 1] = second_order[row] + 0.5 * evaluation.curvature[index].get();
+            frozen = evaluation.frozen.get(index).map(|frozen| frozen.get());
             jumped = evaluation.jumped.get(index).map(|jumped| jumped.get());
         }
         Ok(())

@@ -92,6 +92,14 @@ impl Buffer {
         cells.truncate(start + len);
         Ok(Self { cells, start })
     }
+
+    /// Starts afresh with `len` cells, if it has fewer.
+    pub fn make_room(&mut self, len: usize) -> Result<()> {
+        if self.len() < len {
+            *self = Self::new(len)?;
+        }
+        Ok(())
+    }
 }
 
 impl Deref for Buffer {

@@ -10,6 +10,9 @@ use crate::formula::Role;
 /// The relative step of a two-point difference: the cube root of the machine's precision.
 const GRADIENT_STEP: f64 = 6e-6;
 
+/// That of a mixed second difference: a little above the fourth root.
+const MIXED_STEP: f64 = 3e-4;
+
 /// The range of the relative step of a five-point difference.
 const SMALLEST_STEP: f64 = 1e-6;
 const LARGEST_STEP: f64 = 2e-3;
@@ -131,7 +134,7 @@ impl<'a> Point<'a> {
 
     /// The gradient, or where only some directions matter, its projection onto them.
     pub fn gradient(&self, known: Option<Known>) -> Result<Vec<f64>> {
-        if let Some(gradient) = self.function.gradient()? {
+        if let Some(gradient) = self.function.gradient(&self.x)? {
             return Ok(gradient);
         }
         if let Some(known) = known {
@@ -148,6 +151,52 @@ impl<'a> Point<'a> {
             Ok(rise / (high[coordinate] - low[coordinate]))
         };
         (0..self.x.len()).map(partial).collect()
+    }
+
+    /// A gradient that is right along `step`, and costs no more than that.
+    pub fn gradient_along(&self, step: &[f64]) -> Result<Vec<f64>> {
+        match self.function.gradient(&self.x)? {
+            Some(gradient) => Ok(gradient),
+            None => {
+                let slope = self.along(step)?.slope;
+                self.projection(Known { step: step.to_vec(), slope, second: None })
+            }
+        }
+    }
+
+    /// Δᵢ(∇²FΔ)ᵢ for each stock, which add up to `curvature`.
+    ///
+    /// That is known to more digits than they are, so they share out what they miss of it.
+    pub fn split_curvature(&self, step: &[f64], curvature: f64) -> Result<Vec<f64>> {
+        if self.size(step) == 0.0 {
+            return Ok(vec![0.0; step.len()]);
+        }
+        let h = MIXED_STEP / self.size(step);
+        let (ahead, behind) = (shifted(&self.x, h, step), shifted(&self.x, -h, step));
+        let gradients = self.function.gradient(&ahead)?.zip(self.function.gradient(&behind)?);
+        let part = |stock: usize| {
+            if let Some((ahead, behind)) = &gradients {
+                return Ok(step[stock] * (ahead[stock] - behind[stock]) / (2.0 * h));
+            }
+            let axis = self.axis(stock);
+            let given =
+                |side: f64| self.function.curvature(&shifted(step, side * step[stock], &axis));
+            if let Some((with, without)) = given(1.0)?.zip(given(-1.0)?) {
+                return Ok((with - without) / 4.0);
+            }
+            let own = MIXED_STEP * self.scales[stock];
+            let rise = |from: &[f64]| -> Result<f64> {
+                let at = |side: f64| self.function.value(&shifted(from, side * own, &axis));
+                Ok(at(1.0)? - at(-1.0)?)
+            };
+            Ok(step[stock] * (rise(&ahead)? - rise(&behind)?) / (4.0 * h * own))
+        };
+        let parts = (0..step.len()).map(part).collect::<Result<Vec<f64>>>()?;
+        let missed = curvature - parts.iter().sum::<f64>();
+        // Where every part is lost in rounding, the moves are all that there is to go by.
+        let measure = if parts.iter().any(|&part| part != 0.0) { &parts } else { step };
+        let sizes: Vec<f64> = measure.iter().map(|size| size.abs()).collect();
+        Ok(shifted(&parts, missed / sizes.iter().sum::<f64>(), &sizes))
     }
 
     /// Gram-Schmidt, with each coordinate measured in its scale.

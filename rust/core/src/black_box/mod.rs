@@ -20,8 +20,8 @@ pub trait PathFunction: Sync {
     /// The same at a point that may be outside the function's domain, where it is NaN.
     fn try_value(&self, current: &[f64]) -> Result<f64>;
 
-    /// The gradient on the last row, if the user supplies it.
-    fn gradient(&self) -> Result<Option<Vec<f64>>>;
+    /// The gradient after a vertical move to `current`, if the user supplies it.
+    fn gradient(&self, current: &[f64]) -> Result<Option<Vec<f64>>>;
 
     /// vᵀ∇²F v on the last row, if the user supplies it.
     fn curvature(&self, direction: &[f64]) -> Result<Option<f64>>;
@@ -37,6 +37,7 @@ impl Functional for BlackBox<'_> {
         Ok(Box::new(Prober {
             black_box: self,
             gradient: Buffer::new(capacity)?,
+            drifts: Buffer::new(capacity)?,
             scalars: Buffer::new(7 * PACK)?,
         }))
     }
@@ -53,6 +54,7 @@ impl Functional for BlackBox<'_> {
 struct Prober<'a> {
     black_box: &'a BlackBox<'a>,
     gradient: Buffer,
+    drifts: Buffer,
     scalars: Buffer,
 }
 
@@ -71,6 +73,10 @@ impl Sorted {
 
     fn read(&self, row: Row) -> Vec<f64> {
         self.slots.iter().map(|&slot| row[slot].get()).collect()
+    }
+
+    fn write(&self, row: Row, values: impl Iterator<Item = f64>) {
+        self.slots.iter().zip(values).for_each(|(&slot, value)| row[slot].set(value));
     }
 }
 
@@ -112,10 +118,16 @@ impl Evaluator for Prober<'_> {
             Task::Value | Task::Horizontal => Vec::new(),
             Task::Gradient | Task::Slope => point.gradient(None)?,
             Task::HessianProduct => point.hessian_product(&next)?,
-            Task::Step { gradient, .. } => {
+            Task::SlopeAlone => point.gradient_along(&step)?,
+            Task::Step { gradient, by_stock, .. } => {
                 let Fit { slope, curvature, .. } = point.along(&step)?;
-                evaluation.curvature =
-                    keep(2, function.curvature(&step)?.unwrap_or(curvature) / divisor);
+                let curvature = function.curvature(&step)?.unwrap_or(curvature);
+                evaluation.curvature = keep(2, curvature / divisor);
+                if by_stock {
+                    let parts = point.split_curvature(&step, curvature)?;
+                    sorted.write(&self.drifts, parts.iter().map(|part| -0.5 * part / divisor));
+                    evaluation.drift_by_stock = &self.drifts[..tile.shape.stride()];
+                }
                 evaluation.jumped = keep_value(3, function.value(&next)?);
                 let second = |to: Row| point.move_to(&sorted.read(to));
                 point.gradient(match gradient {
@@ -128,7 +140,7 @@ impl Evaluator for Prober<'_> {
         };
         let product = |v: &[f64]| gradient.iter().zip(v).map(|(g, v)| g * v).sum::<f64>() / divisor;
         (evaluation.mean, evaluation.slope) = (keep(5, product(&point.x)), keep(6, product(&step)));
-        sorted.slots.iter().zip(gradient).for_each(|(&slot, slope)| self.gradient[slot].set(slope));
+        sorted.write(&self.gradient, gradient.into_iter());
 
         if matches!(task, Task::Horizontal | Task::Step { may_leak: true, .. }) {
             function.record(tile.first_row + 1, &sorted.columns, &next)?;

@@ -6,10 +6,14 @@ use super::instruction::Instruction;
 use crate::real::Real;
 use crate::simd::Function;
 
-/// Whether a vertical move of its operands moves the result. Paths of finite variation stay put.
-fn follows_operands(op: Op) -> bool {
+/// Whether a vertical move of that operand moves the result. Paths and decisions stay put.
+pub fn follows(op: Op, position: usize) -> bool {
     use Instruction::*;
-    !matches!(op, Op::Direct(Path(_) | Peek | Move | Sign | Extreme { .. }))
+    match op {
+        Op::Direct(Path(_) | Peek | Move | Sign | Extreme { .. } | Decide(_)) => false,
+        Op::Direct(Select) => position > 0,
+        _ => true,
+    }
 }
 
 impl Graph {
@@ -22,8 +26,16 @@ impl Graph {
             if node.op == Op::Direct(Instruction::Current) {
                 tangents[id] = direction;
             }
+            if let (Op::Direct(Instruction::Select), &[condition, then, otherwise]) =
+                (node.op, node.operands.as_slice())
+            {
+                if (tangents[then], tangents[otherwise]) != (zero, zero) {
+                    tangents[id] = self.select(condition, tangents[then], tangents[otherwise]);
+                }
+                continue;
+            }
             for (position, &operand) in node.operands.iter().enumerate() {
-                if tangents[operand] != zero && follows_operands(node.op) {
+                if tangents[operand] != zero && follows(node.op, position) {
                     let mut term = self.chain(id, position, tangents[operand]);
                     if self.dag[operand].is_vector && !node.is_vector {
                         term = self.sum(term);
@@ -36,23 +48,33 @@ impl Graph {
     }
 
     /// The gradient of a scalar in x: one reverse pass.
+    ///
+    /// In a branch that is not chosen an adjoint may be anything, even NaN. It is masked where it
+    /// leaves the branch, since a zero at the entrance would not survive a product with infinity.
     pub fn gradient(&mut self, root: Id) -> Id {
         let (zero, input) = (self.number(0.0), self.leaf(Instruction::Current));
         let ancestry = self.dag.ancestry(&[root]);
         let mut moves = vec![false; self.dag.len()];
         for &id in &ancestry {
             let node = &self.dag[id];
-            moves[id] = id == input
-                || follows_operands(node.op) && node.operands.iter().any(|&operand| moves[operand]);
+            let is_moved =
+                |(position, &operand): (usize, &Id)| moves[operand] && follows(node.op, position);
+            moves[id] = id == input || node.operands.iter().enumerate().any(is_moved);
         }
+        let mut masks = self.masks(root, follows);
+        masks[input] = Some(self.number(1.0));
 
         let mut adjoints = vec![zero; self.dag.len()];
         adjoints[root] = self.number(1.0);
         for &id in ancestry.iter().rev().filter(|&&id| moves[id]) {
-            let node = self.dag[id].clone();
+            let (node, Some(own)) = (self.dag[id].clone(), masks[id]) else { continue };
             for (position, &operand) in node.operands.iter().enumerate() {
-                if moves[operand] {
+                if moves[operand] && follows(node.op, position) {
                     let mut term = self.chain(id, position, adjoints[id]);
+                    let mask = self.operand_mask(id, position, own);
+                    if Some(mask) != masks[operand] {
+                        term = self.masked(mask, term);
+                    }
                     if node.is_vector && !self.dag[operand].is_vector {
                         term = self.sum(term);
                     }
@@ -68,9 +90,9 @@ impl Graph {
         let node = self.dag[id].clone();
         let operand = node.operands[position];
         match node.op {
-            Op::Add | Op::Sum | Op::Spread => seed,
+            Op::Add | Op::Sum | Op::Spread | Op::Direct(Instruction::Select) => seed,
             Op::Mul => self.mul(seed, node.operands[1 - position]),
-            Op::Ratio | Op::Direct(Instruction::Divide) => {
+            Op::Ratio | Op::Quotient | Op::Direct(Instruction::Divide) => {
                 let relative = self.ratio(seed, node.operands[1]);
                 if position == 0 { relative } else { self.scaled_product(-1.0, id, relative) }
             }

@@ -2,13 +2,13 @@
 
 use super::Clock;
 use super::paths::Path;
-use super::separable::{Family, Separable};
+use super::separable::{Family, Outer, Separable};
 use crate::error::Result;
 use crate::evaluator::{Evaluation, Evaluator, SlotChange, Task, Tile};
-use crate::simd::Cells::Rows;
+use crate::simd::Cells::{Number, Rows};
 use crate::simd::{
-    InstructionSet, Isa, Lanes, Power, Prefetcher, dispatch, kernel, map, sum_rows, summing, sums,
-    update,
+    InstructionSet, Isa, Lanes, Power, Prefetcher, copy, dispatch, kernel, map, sum_rows, summing,
+    sums, update, update_rows,
 };
 use crate::tile::{Buffer, MAX_ROWS, Row, Shape, padded, tile_cells};
 
@@ -69,6 +69,8 @@ pub struct Fused<'a> {
     path: Option<Path<'a>>,
     /// The path on each row of the tile. The gradient then takes its place.
     pasts: Buffer,
+    /// A copy of the path, and then each stock's drift. Empty until that is asked for.
+    drifts: Buffer,
     scratch: Buffer,
     scalars: Buffer,
 }
@@ -81,6 +83,7 @@ impl<'a> Fused<'a> {
             instruction_set: InstructionSet::current(),
             path: path.transpose()?,
             pasts: Buffer::new(tile_cells(capacity))?,
+            drifts: Buffer::new(0)?,
             scratch: Buffer::new(capacity)?,
             scalars: Buffer::new((SCALE + 1) * MAX_ROWS)?,
         })
@@ -103,7 +106,7 @@ impl<'a> Fused<'a> {
     ) {
         let shape = tile.shape;
         let upcoming = Prefetcher::new(tile.upcoming, shape.cells() / S::F64_LANES);
-        let shares = (self.formula.weight, self.formula.path.map_or(0.0, |(rest, _)| rest));
+        let shares = self.formula.shares();
         let past = if self.path.is_some() { &self.pasts } else { tile.current };
         let rows = [tile.current, tile.next, past];
         let out = [VALUE, MEAN, SLOPE, CURVATURE, JUMPED].map(|which| self.scalar(which, tile));
@@ -132,12 +135,7 @@ impl<'a> Fused<'a> {
         let (value, scale) = (self.scalar(VALUE, tile), self.scalar(SCALE, tile));
         let (mean, slope) = (self.scalar(MEAN, tile), self.scalar(SLOPE, tile));
         let curvature = self.scalar(CURVATURE, tile);
-        // scale = gain·λ/sum, G''/G = bend·λ·scale·Σ f″Δ² + square·slope², log G = factor·ln(sum).
-        let (gain, bend, square, factor) = match self.formula.family {
-            Family::Powers { p, outer, .. } => (outer * p, p - 1.0, 1.0 - outer.recip(), outer),
-            Family::GeometricMean => (1.0, -1.0, 1.0, count.recip()),
-            Family::Entropy => (1.0, -1.0, 0.0, 1.0),
-        };
+        let Outer { gain, bend, square, factor } = self.formula.outer(count);
         let offset = f64::from(count == 1.0 && matches!(self.formula.family, Family::Entropy));
         let is_logarithm = matches!(self.formula.family, Family::GeometricMean);
         let to_scale = kernel!(|[sum]| match is_logarithm {
@@ -156,6 +154,25 @@ impl<'a> Fused<'a> {
             let sums = self.scalar(which, tile);
             map(simd, sums, [sums], outer);
         }
+    }
+
+    /// Each stock's part of the two sums in the curvature, times -½.
+    #[inline(always)]
+    fn split_drift<S: Isa>(&self, simd: S, tile: &Tile) {
+        let (shape, (weight, rest)) = (tile.shape, self.formula.shares());
+        let Outer { bend, square, .. } = self.formula.outer(shape.width as f64);
+        let is_entropy = matches!(self.formula.family, Family::Entropy);
+        let split = kernel!(|[x, next, past, first, scale, slope]| {
+            let (z, step) = (x.mul_add(weight, past * rest), next - x);
+            let second = if is_entropy { z.filled(1.0) } else { first };
+            let product = second * (step / z) * (bend * weight) + first * slope * square;
+            [product * step * scale * -0.5]
+        });
+        let past = if self.path.is_some() { &self.drifts } else { tile.current };
+        let [scale, slope] = [SCALE, SLOPE].map(|which| Number(self.scalar(which, tile)));
+        let inputs =
+            [Rows(tile.current), Rows(tile.next), Rows(past), Rows(&self.pasts), scale, slope];
+        update_rows(simd, (shape.rows, shape.stride()), [Rows(&self.drifts)], inputs, split);
     }
 }
 
@@ -212,15 +229,20 @@ impl Evaluator for Fused<'_> {
 
     fn evaluate<'s>(&'s mut self, tile: &Tile<'s>, task: Task) -> Result<Evaluation<'s>> {
         self.pass(tile)?;
-        let (steps, may_leak) = match task {
-            Task::Step { may_leak, .. } => (true, may_leak),
-            Task::Value | Task::Gradient | Task::Slope => (false, false),
+        let (steps, may_leak, by_stock) = match task {
+            Task::Step { may_leak, by_stock, .. } => (true, may_leak, by_stock),
+            Task::Value | Task::Gradient | Task::Slope | Task::SlopeAlone => (false, false, false),
             Task::Horizontal | Task::HessianProduct => unreachable!("not asked of a generator"),
         };
         let jumps = may_leak || (steps && self.path.is_some());
         let values = &[VALUE, JUMPED, MOVED][..1 + usize::from(jumps) + usize::from(may_leak)];
+        let drift_cells = if by_stock { tile.shape.cells() } else { 0 };
+        self.drifts.make_room(drift_cells)?;
         let (formula, this) = (self.formula, &mut *self);
         dispatch!(this.instruction_set, |simd| {
+            if by_stock && this.path.is_some() {
+                copy(simd, &this.drifts[..drift_cells], &this.pasts);
+            }
             match &formula.family {
                 Family::Powers { power, .. } => this.add_up(simd, &**power, tile, jumps, may_leak),
                 Family::GeometricMean => {
@@ -229,6 +251,9 @@ impl Evaluator for Fused<'_> {
                 Family::Entropy => this.add_up(simd, Logarithm::<true>, tile, jumps, may_leak),
             }
             this.finish(simd, tile, values);
+            if by_stock {
+                this.split_drift(simd, tile);
+            }
         });
         let wanted = |which, is_wanted| if is_wanted { self.scalar(which, tile) } else { &[] };
         Ok(Evaluation {
@@ -239,6 +264,8 @@ impl Evaluator for Fused<'_> {
             mean: self.scalar(MEAN, tile),
             slope: self.scalar(SLOPE, tile),
             curvature: wanted(CURVATURE, steps),
+            drift_by_stock: &self.drifts[..drift_cells],
+            frozen: &[],
             jumped: wanted(JUMPED, jumps),
             moved: wanted(MOVED, may_leak),
         })

@@ -4,7 +4,8 @@
 
 use super::Role;
 use super::dag::{Dag, Id};
-use super::instruction::{Instruction, When};
+use super::decisions::Decision;
+use super::instruction::Instruction;
 use super::paths::PathOperator;
 use crate::real::Real;
 use crate::simd::Function;
@@ -15,21 +16,13 @@ pub enum Op {
     Mul,
     /// A quotient made by differentiation. All those with one divisor share its reciprocal.
     Ratio,
+    /// A quotient that is rounded once, as in NumPy, because a decision may turn on its last bit.
+    Quotient,
     Sum,
     /// A scalar as a vector.
     Spread,
     /// An operation that the tape does as it stands.
     Direct(Instruction),
-}
-
-/// How much of a step has been taken.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Leg {
-    /// x has moved, and the paths have not.
-    Vertical,
-    /// Time and the paths have moved, and x and the signals have not.
-    Horizontal,
-    Both,
 }
 
 /// Beyond this, repeated squaring costs more than `exp` and `ln`.
@@ -52,7 +45,7 @@ impl Graph {
         Self { dag: Dag::new(), role, positive: Vec::new(), steady: Vec::new() }
     }
 
-    fn insert(&mut self, op: Op, operands: &[Id]) -> Id {
+    pub fn insert(&mut self, op: Op, operands: &[Id]) -> Id {
         let any_vector = self.dag.any_vector(operands);
         let is_vector = match op {
             Op::Sum => false,
@@ -65,7 +58,7 @@ impl Graph {
             self.positive.push(self.gives_positive(op, operands));
             self.steady.push(match op {
                 Op::Direct(Instruction::Number(_) | Instruction::Count) => true,
-                Op::Direct(Instruction::Path(_)) => false,
+                Op::Direct(Instruction::Path(_) | Instruction::Decide(_)) => false,
                 _ => !operands.is_empty() && operands.iter().all(|&operand| self.steady[operand]),
             });
         }
@@ -78,7 +71,8 @@ impl Graph {
         match op {
             Op::Direct(Number(Real(number))) => number > 0.0,
             Op::Direct(Current) => self.role == Role::Generator,
-            Op::Direct(Count | Map(Function::Exp)) => true,
+            Op::Direct(Count | Map(Function::Exp) | Decide(Decision::Rank { .. })) => true,
+            Op::Direct(Select) => self.positive[operands[1]] && self.positive[operands[2]],
             Op::Direct(Divide | Extreme { .. } | Map(Function::Power(_))) => operands_are,
             Op::Direct(Path(Mean(_) | Ewma { .. } | Max | Min)) => operands_are,
             Op::Direct(_) => false,
@@ -257,26 +251,5 @@ impl Graph {
                 if self.steady[a] { (whole, zero) } else { (zero, whole) }
             }
         }
-    }
-
-    /// The same expressions, evaluated after one or both legs of the step.
-    pub fn after(&mut self, leg: Leg, roots: &[Id]) -> Vec<Id> {
-        use Instruction::*;
-        let mut later: Vec<Id> = (0..self.dag.len()).collect();
-        for id in self.dag.ancestry(roots) {
-            let node = self.dag[id].clone();
-            let operands: Vec<Id> = node.operands.iter().map(|&operand| later[operand]).collect();
-            later[id] = match (node.op, leg) {
-                (Op::Direct(Current), Leg::Vertical | Leg::Both) => self.leaf(Next),
-                (Op::Direct(Path(_)), Leg::Vertical) => id,
-                (Op::Direct(Path(_)), _) => self.direct(Peek, &[id, operands[0]]),
-                (Op::Direct(Time(_)), Leg::Horizontal | Leg::Both) => self.leaf(Time(When::Next)),
-                (Op::Direct(Signal { index, per_stock, when: When::Now }), Leg::Both) => {
-                    self.leaf(Signal { index, per_stock, when: When::Next })
-                }
-                (op, _) => self.insert(op, &operands),
-            };
-        }
-        roots.iter().map(|&root| later[root]).collect()
     }
 }

@@ -1,5 +1,6 @@
 //! What a tape can do. Each instruction is one pass over a tile.
 
+use super::decisions::Decision;
 use super::paths::PathOperator;
 use crate::error::Kind;
 use crate::real::Real;
@@ -53,6 +54,10 @@ pub enum Instruction {
     Extreme {
         largest: bool,
     },
+
+    Decide(Decision),
+    /// v where u is not 0, and else w. The choice is a decision.
+    Select,
 
     Path(PathOperator),
     /// What the path u would be on the next row, if its input were v there.

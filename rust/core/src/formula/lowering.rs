@@ -131,6 +131,13 @@ impl<'a> Lowering<'a> {
             Op::Add => self.add(&terms[0], &terms[1]),
             Op::Mul => self.mul(&terms[0], &terms[1]),
             Op::Ratio => self.ratio(&terms[0], &terms[1]),
+            Op::Quotient => {
+                let mut operands = self.values(&node.operands);
+                if node.is_vector {
+                    operands = vec![self.filled(operands[0]), self.filled(operands[1])];
+                }
+                self.emit_term(Instruction::Divide, &operands)
+            }
             Op::Spread => terms[0].clone(),
             Op::Sum => {
                 let sum = match terms[0].vectors.as_slice() {

@@ -2,10 +2,13 @@
 
 use pulp::Scalar;
 
+use super::decisions::{self, Decision};
 use super::instruction::{Instruction, When};
+use super::order::{Order, mark_end};
 use super::paths::Path;
-use super::tape::{Line, Register, Tape};
-use super::{Bound, across};
+use super::registers::{Registers, broadcast};
+use super::tape::{Field, Line, Register, Tape};
+use super::{Bound, across, signals};
 use crate::error::{Error, Fault, Result};
 use crate::evaluator::{Evaluation, Evaluator, SlotChange, Task, Tile};
 use crate::panel::Reader;
@@ -14,7 +17,7 @@ use crate::simd::Cells::{Number, Rows};
 use crate::simd::{
     InstructionSet, Isa, Prefetcher, dispatch, kernel, map, sum_rows, summing, update_rows,
 };
-use crate::tile::{Buffer, MAX_ROWS, Row, gather, padded, tile_cells};
+use crate::tile::{Buffer, Row, pad, padded};
 
 pub struct Machine<'a> {
     registers: Registers,
@@ -22,43 +25,33 @@ pub struct Machine<'a> {
     instruction_set: InstructionSet,
 }
 
-struct Registers {
-    vectors: Buffer,
-    vector_cells: usize,
-    scalars: Buffer,
-}
-
 /// What lasts from one tile to the next.
 struct State<'a> {
     formula: &'a Bound<'a>,
     paths: Vec<Path<'a>>,
     signals: Vec<Reader<'a>>,
+    orders: Vec<Order>,
     scratch: Buffer,
 }
 
 impl<'a> Machine<'a> {
     pub(super) fn new(formula: &'a Bound<'a>, capacity: usize) -> Result<Self> {
-        let tapes = formula.tapes.all();
-        let most = |count: fn(&Tape) -> usize| tapes.into_iter().map(count).max().unwrap_or(0);
-        let vector_cells = tile_cells(capacity);
-        let registers = Registers {
-            vectors: Buffer::new(most(|tape| tape.vectors) * vector_cells)?,
-            vector_cells,
-            scalars: Buffer::new(most(|tape| tape.scalars) * MAX_ROWS)?,
-        };
-        let paths = formula.tapes.paths.iter().map(|&(operator, is_vector)| {
+        let paths = formula.tapes.paths().map(|(operator, is_vector)| {
             Path::new(operator, formula.clock, if is_vector { padded(capacity) } else { 1 })
         });
         let state = State {
             formula,
             paths: paths.collect::<Result<_>>()?,
             signals: formula.signals.iter().map(|&signal| Reader::new(signal)).collect(),
+            orders: Vec::new(),
             scratch: Buffer::new(capacity)?,
         };
+        let registers = Registers::new(capacity)?;
         Ok(Self { registers, state, instruction_set: InstructionSet::current() })
     }
 
     fn run(&mut self, tape: &Tape, tile: &Tile) -> Result<()> {
+        self.registers.make_room_for(tape)?;
         let (registers, state) = (&self.registers, &mut self.state);
         dispatch!(self.instruction_set, |simd| {
             let upcoming = Prefetcher::new(tile.upcoming, tape.lines.len());
@@ -85,47 +78,22 @@ impl Evaluator for Machine<'_> {
     }
 
     fn evaluate<'s>(&'s mut self, tile: &Tile<'s>, task: Task) -> Result<Evaluation<'s>> {
-        let tapes = self.state.formula.tapes;
-        let tape = match task {
-            Task::Value => &tapes.value,
-            Task::Gradient => &tapes.gradient,
-            Task::Slope => &tapes.slope,
-            Task::Step { may_leak: false, .. } => &tapes.step,
-            Task::Step { may_leak: true, .. } => &tapes.leaking_step,
-            Task::Horizontal => &tapes.horizontal,
-            Task::HessianProduct => &tapes.hessian_product,
-        };
+        let tape = self.state.formula.tapes.for_task(task);
         self.run(tape, tile)?;
-        let [level, value, gradient_scale, gradient, mean, slope, curvature, jumped, moved] =
-            tape.results.map(|register| self.registers.get(register, tile));
-        let level = level[0].get();
+        let get = |field: Field| self.registers.get(tape.results[field as usize], tile);
         Ok(Evaluation {
-            level,
-            value,
-            gradient,
-            gradient_scale,
-            mean,
-            slope,
-            curvature,
-            jumped,
-            moved,
+            level: get(Field::Level)[0].get(),
+            value: get(Field::Value),
+            gradient: get(Field::Gradient),
+            gradient_scale: get(Field::GradientScale),
+            mean: get(Field::Mean),
+            slope: get(Field::Slope),
+            curvature: get(Field::Curvature),
+            drift_by_stock: get(Field::DriftByStock),
+            frozen: get(Field::Frozen),
+            jumped: get(Field::Jumped),
+            moved: get(Field::Moved),
         })
-    }
-}
-
-impl Registers {
-    /// A vector is a tile, and a scalar has one cell for each row of the tile.
-    #[inline(always)]
-    fn get<'r>(&'r self, register: Register, tile: &Tile<'r>) -> Row<'r> {
-        match register {
-            Register::None => &[],
-            Register::Current => tile.current,
-            Register::Next => tile.next,
-            Register::Vector(index) => {
-                &self.vectors[index * self.vector_cells..][..tile.shape.cells()]
-            }
-            Register::Scalar(index) => &self.scalars[index * MAX_ROWS..][..padded(tile.shape.rows)],
-        }
     }
 }
 
@@ -175,6 +143,16 @@ impl State<'_> {
                 let add = summing!(|[u, v, w], [sum]| ([], [sum + u * v * w]));
                 sum_rows(simd, shape, [], [Rows(u), Rows(v), Rows(w)], [out], add);
             }
+            Instruction::Decide(Decision::Below { is_negated }) => {
+                let (extent, [u, v, _]) = broadcast(line, tile, [u, v, w]);
+                let below = kernel!(|[u, v]| [decisions::below(u, v, f64::from(!is_negated))]);
+                update_rows(simd, extent, [Rows(out)], [u, v], below);
+            }
+            Instruction::Select => {
+                let (extent, inputs) = broadcast(line, tile, [u, v, w]);
+                let select = kernel!(|[u, v, w]| [decisions::select(u, v, w)]);
+                update_rows(simd, extent, [Rows(out)], inputs, select);
+            }
             Instruction::Number(Real(number)) => out.iter().for_each(|cell| cell.set(number)),
             Instruction::Count => out.iter().for_each(|cell| cell.set(width as f64)),
             Instruction::Alone => out.iter().for_each(|cell| cell.set(f64::from(width == 1))),
@@ -208,8 +186,9 @@ impl State<'_> {
                 rows.for_each(|row| out[row].set(clock.ticks[first + row] / clock.unit));
             }
             Instruction::Signal { index, per_stock, when } => {
-                self.read_signal(index, per_stock, when, tile, out)?;
+                signals::read(&mut self.signals[index], per_stock, when, tile, out)?;
             }
+            Instruction::Decide(decision) => self.decide(decision, tile, out, u)?,
             Instruction::Fill => {
                 rows.for_each(|row| {
                     shape.row(out, row).iter().for_each(|cell| cell.set(u[row].get()))
@@ -267,36 +246,32 @@ impl State<'_> {
         Ok(())
     }
 
-    fn read_signal(
-        &mut self,
-        index: usize,
-        per_stock: bool,
-        when: When,
-        tile: &Tile,
-        out: Row,
-    ) -> Result<()> {
-        let signal = &mut self.signals[index];
-        for index in 0..tile.shape.rows {
-            let row = match when {
-                When::Always => 0,
-                When::Now => tile.first_row + index,
-                When::Next => tile.first_row + index + 1,
-            };
-            if !per_stock {
-                out[index].set(signal.read(row)?[0]);
-                continue;
-            }
-            let out = tile.shape.row(out, index);
-            gather(out, signal.read(row)?, tile.columns);
-            if when == When::Next {
-                // A stock that is leaving may have no signal any more: it keeps its last.
-                let last = signal.read_step(row - 1)?.0;
-                for (cell, &column) in out.iter().zip(tile.columns) {
-                    if cell.get().is_nan() {
-                        cell.set(last[column]);
+    fn decide(&mut self, decision: Decision, tile: &Tile, out: Row, u: Row) -> Result<()> {
+        let (shape, columns) = (tile.shape, tile.columns);
+        let rows =
+            (0..shape.rows).map(|row| (shape.row(out, row), &shape.row(u, row)[..shape.width]));
+        match decision {
+            Decision::Rank { order } | Decision::Cut { order, .. } => {
+                while self.orders.len() <= order {
+                    self.orders.push(Order::new()?);
+                }
+                let order = &mut self.orders[order];
+                for (out, values) in rows {
+                    match decision {
+                        Decision::Cut { count, .. } => order.cut(count, out, values, columns)?,
+                        _ => order.rank(out, values, columns)?,
                     }
+                    pad(out, shape.width);
                 }
             }
+            Decision::End { is_first } => {
+                rows.for_each(|(out, values)| mark_end(out, values, columns, is_first));
+            }
+            Decision::Take { index } => {
+                let list = self.signals[index].read(0)?;
+                out.iter().zip(u).for_each(|(cell, at)| cell.set(decisions::take(list, at.get())));
+            }
+            Decision::Below { .. } => unreachable!("a comparison runs on vectors"),
         }
         Ok(())
     }

@@ -2,16 +2,23 @@
 
 mod across;
 mod dag;
+mod decisions;
 mod derivatives;
+mod exchanges;
 mod fused;
 mod graph;
 mod instruction;
+mod legs;
 mod lowering;
 mod machine;
+mod order;
 mod paths;
+mod registers;
 mod separable;
+mod signals;
 mod source;
 mod tape;
+mod tapes;
 mod window;
 
 pub use source::{Operation, SourceNode};
@@ -22,12 +29,13 @@ use crate::evaluator::{Evaluator, Functional};
 use crate::panel::Panel;
 use dag::Id;
 use fused::Fused;
-use graph::{Graph, Leg};
+use graph::Graph;
 use instruction::Instruction;
+use legs::Leg;
 use lowering::Lowering;
 use machine::Machine;
 use separable::Separable;
-use tape::{Outputs, Tapes};
+use tapes::{Outputs, Tapes};
 
 /// What a formula is compiled for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -140,13 +148,16 @@ fn compile(source: &[SourceNode], role: Role, suspect: Option<Kind>) -> Tapes {
         Role::Generator => graph.number(0.0),
         Role::Functional => graph.tangents(&[gradient], next)[0],
     };
+    let drift_by_stock = drift_by_stock(&mut graph, role, gradient, slope, step);
+    let frozen = graph.after(Leg::Frozen, &[value])[0];
     let jumped = graph.after(Leg::Vertical, &[value])[0];
-    let moved = graph.after(Leg::Both, &[value])[0];
+    let moved = graph.after(Leg::Whole, &[value])[0];
     let waited = graph.after(Leg::Horizontal, &[value])[0];
     let [on_row, after_jump, after_wait, after_move] = checks(&mut graph, &parts, role, suspect);
 
     let mut lowering = Lowering::new(&graph);
     let outputs = Outputs {
+        frozen: lowering.value(frozen),
         jumped: lowering.value(jumped),
         moved: lowering.value(moved),
         waited: lowering.value(waited),
@@ -157,12 +168,25 @@ fn compile(source: &[SourceNode], role: Role, suspect: Option<Kind>) -> Tapes {
         curvature: lowering.value(curvature),
         gradient: lowering.scaled_vector(gradient),
         hessian_product: lowering.scaled_vector(hessian_product),
+        drift_by_stock: lowering.value(drift_by_stock),
         checks_on_row: lowering.values(&on_row),
         checks_after_jump: lowering.values(&after_jump),
         checks_after_wait: lowering.values(&after_wait),
         checks_after_move: lowering.values(&after_move),
     };
-    Tapes::new(&lowering.finish(), &outputs)
+    Tapes::new(lowering.finish(), outputs)
+}
+
+/// -½ Δᵢ(∇²GΔ)ᵢ / G, where ∇²G / G = ∇² log G + ggᵀ. A functional has no G to divide by.
+fn drift_by_stock(graph: &mut Graph, role: Role, gradient: Id, slope: Id, step: Id) -> Id {
+    let mut product = graph.tangents(&[gradient], step)[0];
+    if role == Role::Generator {
+        let outer = graph.mul(gradient, slope);
+        product = graph.add(product, outer);
+    }
+    let curvatures = graph.mul(product, step);
+    let drifts = graph.times(-0.5, curvatures);
+    graph.spread(drifts)
 }
 
 /// Nodes that test each part for the suspected fault: on its row, and after each leg of its step.
@@ -170,9 +194,13 @@ fn checks(graph: &mut Graph, parts: &[Id], role: Role, suspect: Option<Kind>) ->
     let Some(kind) = suspect else {
         return Default::default();
     };
+    // A branch that is not chosen is not to blame.
+    let follows = if kind == Kind::Derivative { derivatives::follows } else { |_, _| true };
+    let (masks, one) = (graph.masks(parts[parts.len() - 1], follows), graph.number(1.0));
+    let where_used = |&part: &Id| graph.select(masks[part].unwrap_or(one), part, one);
+    let parts: &[Id] = &parts.iter().map(where_used).collect::<Vec<_>>();
     let tested = match kind {
         Kind::Derivative => {
-            let one = graph.number(1.0);
             let everywhere = graph.spread(one);
             let slopes = graph.tangents(parts, everywhere);
             let curvatures = graph.tangents(&slopes, everywhere);
@@ -184,13 +212,18 @@ fn checks(graph: &mut Graph, parts: &[Id], role: Role, suspect: Option<Kind>) ->
                 vec![],
             ]
         }
-        Kind::Step => [None, Some(Leg::Vertical), Some(Leg::Horizontal), Some(Leg::Both)]
-            .map(|leg| leg.map_or(vec![], |leg| graph.after(leg, parts))),
+        Kind::Step => {
+            let [frozen, jumped, waited, moved] =
+                [Leg::Frozen, Leg::Vertical, Leg::Horizontal, Leg::Whole]
+                    .map(|leg| graph.after(leg, parts));
+            [vec![], [frozen, jumped].concat(), waited, moved]
+        }
         _ => [parts.to_vec(), vec![], vec![], vec![]],
     };
     let must_be_positive = role == Role::Generator && kind != Kind::Derivative;
     tested.map(|values: Vec<Id>| {
-        let check = |(node, value)| {
+        let check = |(position, value)| {
+            let node = position % parts.len();
             let positive = must_be_positive && node == parts.len() - 1;
             graph.direct(Instruction::Check { kind, node, positive }, &[value])
         };

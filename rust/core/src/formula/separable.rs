@@ -25,6 +25,15 @@ pub enum Family {
     Entropy,
 }
 
+/// F and its derivatives, in terms of the sum S:
+/// log G = factor·ln S, scale = gain·λ/S, and G''/G = bend·λ·scale·Σ f″Δ² + square·slope².
+pub struct Outer {
+    pub gain: f64,
+    pub bend: f64,
+    pub square: f64,
+    pub factor: f64,
+}
+
 /// A node of the source, to be taken apart by patterns.
 #[derive(Clone, Copy)]
 struct Part<'a>(&'a [SourceNode], usize);
@@ -95,6 +104,23 @@ impl<'a> Part<'a> {
 }
 
 impl Separable {
+    /// λ and κ.
+    #[inline(always)]
+    pub fn shares(&self) -> (f64, f64) {
+        (self.weight, self.path.map_or(0.0, |(rest, _)| rest))
+    }
+
+    /// On `count` stocks.
+    #[inline(always)]
+    pub fn outer(&self, count: f64) -> Outer {
+        let (gain, bend, square, factor) = match self.family {
+            Family::Powers { p, outer, .. } => (outer * p, p - 1.0, 1.0 - outer.recip(), outer),
+            Family::GeometricMean => (1.0, -1.0, 1.0, count.recip()),
+            Family::Entropy => (1.0, -1.0, 0.0, 1.0),
+        };
+        Outer { gain, bend, square, factor }
+    }
+
     pub fn recognise(source: &[SourceNode]) -> Option<Self> {
         let root = Part(source, source.len() - 1);
         let (family, z) = root.powers().or(root.geometric_mean()).or(root.entropy())?;

@@ -97,7 +97,7 @@ impl DecompositionVisitor<'_, '_> {
         } else if steps.is_empty() && matches!(gradient, Gradient::Full) {
             Task::Gradient
         } else {
-            Task::Step { may_leak: steps.may_leak, gradient }
+            Task::Step { may_leak: steps.may_leak, gradient, by_stock: false }
         }
     }
 

@@ -5,8 +5,8 @@ use crate::parallel::{Host, Watch};
 use crate::simd::{Isa, kernel, sums};
 use crate::tile::Row;
 
-/// The rows of the output, in order.
-pub const COLUMNS: [&str; 12] = [
+/// The rows of the output, in order. New ones come last.
+pub const COLUMNS: [&str; 13] = [
     "relative_return",
     "generator_change",
     "drift",
@@ -19,6 +19,7 @@ pub const COLUMNS: [&str; 12] = [
     "wealth",
     "market_wealth",
     "turnover",
+    "local_time",
 ];
 
 /// Whether each series has anything but zeros.
@@ -42,7 +43,7 @@ impl<'a> Series<'a> {
     #[inline(always)]
     pub fn write<S: Isa>(&mut self, simd: S, steps: usize, columns: [Row; COLUMNS.len()]) {
         for (position, column) in columns.into_iter().enumerate() {
-            // Memory that is never written is never mapped, and most markets leave four terms at 0.
+            // Memory that is never written is never mapped, and most markets leave five terms at 0.
             if sums(simd, steps, [column], kernel!(|[term]| [term.abs()])) != [0.0] {
                 let out = &mut self.columns[position][self.filled..][..steps];
                 out.iter_mut().zip(column).for_each(|(out, term)| *out = term.get());

@@ -21,9 +21,11 @@ pub struct Terms {
     level: PerRow,
     value: PerRow,
     curvature: PerRow,
-    /// log G after the vertical leg, less the level, or the same as `moved`.
+    /// log G after μ has moved with the decisions frozen, less the level, or the same as `jumped`.
+    frozen: PerRow,
+    /// That after the vertical leg, or the same as `moved`.
     jumped: PerRow,
-    /// That after both legs, or the same as the next row's value.
+    /// That after the whole step, or the same as the next row's value.
     moved: PerRow,
     /// g·Δ on prices alone.
     slope: PerRow,
@@ -52,6 +54,7 @@ struct Working {
     relative: PerRow,
     change: PerRow,
     drift: PerRow,
+    local_time: PerRow,
     horizontal: PerRow,
     leakage: PerRow,
     dividends: PerRow,
@@ -112,6 +115,7 @@ impl Terms {
             (&self.level, &[], evaluation.level),
             (&self.value, evaluation.value, 0.0),
             (&self.curvature, evaluation.curvature, 0.0),
+            (&self.frozen, evaluation.frozen, SAME),
             (&self.jumped, evaluation.jumped, SAME),
             (&self.moved, evaluation.moved, SAME),
             (&self.slope, evaluation.slope, 0.0),
@@ -166,37 +170,43 @@ impl Terms {
             &working.growth,
             &self.market_growth,
             &self.turnover[1..],
+            &working.local_time,
         ];
         series.write(simd, steps, columns);
 
-        let of_generator = [&self.level, &self.value, &self.curvature, &self.jumped, &self.moved];
+        let of_generator = [&self.level, &self.value, &self.curvature];
+        let of_legs = [&self.frozen, &self.jumped, &self.moved];
         let of_target = [&self.slope, &self.total_slope, &self.has_total_loss];
         let of_books = [&self.held_growth, &self.market_growth, &self.growth];
-        for columns in [&of_generator[..], &of_target, &of_books] {
+        for columns in [of_generator, of_legs, of_target, of_books] {
             columns.iter().for_each(|column| column[0].set(column[steps].get()));
         }
         self.rows = 1;
     }
 
-    /// f = change + drift + horizontal drift + leakage + residual.
+    /// f = change + drift + local time + horizontal drift + leakage + residual.
     #[inline(always)]
     fn split_price_return(&self, step: usize) {
         let (level, value) = (self.level[step].get(), self.value[step].get());
         let (next_level, next_value) = (self.level[step + 1].get(), self.value[step + 1].get());
         let moved = or_else(self.moved[step].get(), next_value);
         let jumped = or_else(self.jumped[step].get(), moved);
+        let frozen = or_else(self.frozen[step].get(), jumped);
         let (working, drift) = (&self.working, -0.5 * self.curvature[step].get());
         let price_return = working.price_return[step].get();
 
         let change = (next_level - level) + (next_value - value);
-        let (drift, horizontal, leakage, residual) = if self.has_total_loss[step].get() == 1.0 {
-            (0.0, 0.0, price_return - change, 0.0)
+        let has_total_loss = self.has_total_loss[step].get() == 1.0;
+        let (drift, local_time, horizontal, leakage, residual) = if has_total_loss {
+            (0.0, 0.0, 0.0, price_return - change, 0.0)
         } else {
             let leakage = (level - next_level) + (moved - next_value);
-            (drift, jumped - moved, leakage, price_return - (jumped - value) - drift)
+            let residual = price_return - (frozen - value) - drift;
+            (drift, frozen - jumped, jumped - moved, leakage, residual)
         };
         working.change[step].set(change);
         working.drift[step].set(drift);
+        working.local_time[step].set(local_time);
         working.horizontal[step].set(horizontal);
         working.leakage[step].set(leakage);
         working.residual[step].set(residual);

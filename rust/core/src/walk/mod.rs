@@ -13,10 +13,12 @@
 //! - The *books* are a portfolio's holdings and cash.
 //! - The *terms* are the parts into which the master formula splits a step's relative return.
 
+mod additive;
 mod generator;
 mod steps;
 mod verdict;
 
+pub use additive::Additive;
 pub(crate) use generator::{Block, GeneratorWalk, host_for, plan_blocks};
 pub(crate) use steps::Steps;
 pub use verdict::Verdict;

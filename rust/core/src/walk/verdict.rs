@@ -17,7 +17,7 @@ pub enum Verdict {
 
 impl Verdict {
     /// Judges a walk that ended in an error, or else with whether it saw a steep move.
-    pub(crate) fn of(saw_steep_move: Result<bool>, universes: &Universes) -> Result<Self> {
+    pub fn of(saw_steep_move: Result<bool>, universes: &Universes) -> Result<Self> {
         match saw_steep_move {
             outcome if universes.is_audited => outcome.map(|_| Self::Clean),
             Ok(false) => Ok(Self::Clean),

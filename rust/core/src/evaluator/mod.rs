@@ -1,5 +1,8 @@
 //! The one interface through which the walk and the calculus ask a functional for its derivatives.
 
+#[cfg(test)]
+mod tests;
+
 use crate::error::{Kind, Result};
 use crate::simd::{Isa, Upcoming, kernel, sums};
 use crate::tile::{Row, Shape};
@@ -54,11 +57,15 @@ pub enum Task<'a> {
     Gradient,
     /// Also the slope.
     Slope,
-    /// Also the curvature and the legs of each step.
+    /// The value and the slope, with no gradient.
+    SlopeAlone,
+    /// As `Slope`, with the curvature and the legs of each step.
     Step {
         /// Whether `next` may differ from the next row, so that `moved` is needed. One row only.
         may_leak: bool,
         gradient: Gradient<'a>,
+        /// Whether `drift_by_stock` is needed.
+        by_stock: bool,
     },
     /// The value after a step in time with x and the signals held still, as `moved`. One row only.
     Horizontal,
@@ -74,7 +81,7 @@ pub enum Gradient<'a> {
     Directional(Option<Row<'a>>),
 }
 
-/// One number per row of the tile, padded, but for the gradient. What the task left out is empty.
+/// One number per row of the tile, padded, but for the tiles. What the task left out is empty.
 #[derive(Clone, Copy, Default)]
 pub struct Evaluation<'a> {
     /// A part of every value here that depends only on the number of stocks. It is kept apart
@@ -89,9 +96,13 @@ pub struct Evaluation<'a> {
     /// The gradient's product with Δ.
     pub slope: Row<'a>,
     pub curvature: Row<'a>,
+    /// A tile of -½ Δᵢ(∇²GΔ)ᵢ / G, whose rows sum to -½ `curvature`. The caller may write over it.
+    pub drift_by_stock: Row<'a>,
+    /// The value after x has moved, with the decisions as they were. Empty where there are none.
+    pub frozen: Row<'a>,
     /// The value after the vertical leg. Empty where it is the next row's value.
     pub jumped: Row<'a>,
-    /// The value after both legs. Empty where it is the next row's value.
+    /// The value after the whole step. Empty where it is the next row's value.
     pub moved: Row<'a>,
 }
 
@@ -99,9 +110,11 @@ impl Evaluation<'_> {
     /// Whether the first `rows` rows would all pass [`Self::check`].
     #[inline(always)]
     pub fn is_finite<S: Isa>(&self, simd: S, rows: usize) -> bool {
-        let parts = [self.value, self.mean, self.slope, self.curvature, self.jumped, self.moved];
-        let parts = parts.map(|part| if part.is_empty() { self.value } else { part });
-        let [sum] = sums(simd, rows, parts, kernel!(|[a, b, c, d, e, f]| [a + b + c + d + e + f]));
+        let Self { value, mean, slope, curvature, frozen, jumped, moved, .. } = *self;
+        let parts = [value, mean, slope, curvature, frozen, jumped, moved];
+        let parts = parts.map(|part| if part.is_empty() { value } else { part });
+        let add = kernel!(|[a, b, c, d, e, f, g]| [a + b + c + d + e + f + g]);
+        let [sum] = sums(simd, rows, parts, add);
         (self.level + sum).is_finite()
     }
 
@@ -110,7 +123,8 @@ impl Evaluation<'_> {
     pub fn check(&self, index: usize, row: usize) -> Result<()> {
         let at = |values: Row| values.get(index).map_or(0.0, |value| value.get());
         let derivatives = at(self.mean) + at(self.slope) + at(self.curvature);
-        let (value, step) = (self.level + at(self.value), at(self.jumped) - at(self.moved));
+        let value = self.level + at(self.value);
+        let step = at(self.frozen) + (at(self.jumped) - at(self.moved));
         if (value + derivatives + step).is_finite() {
             return Ok(());
         }

@@ -1,0 +1,111 @@
+//! Ranks and comparisons, and the branches that they choose between.
+//!
+//! A decision is piecewise constant, so it has no derivative. One that is made on NaN is NaN: a gap
+//! in a signal must not pass for "no".
+
+use super::dag::Id;
+use super::graph::{Graph, Op};
+use super::instruction::Instruction;
+use crate::simd::{Isa, Lanes};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Decision {
+    /// The rank of u. Those of one expression on the legs of a step share their `order`.
+    Rank { order: usize },
+    /// Whether the rank of u is at most `count`, which needs no sort.
+    Cut { order: usize, count: usize },
+    /// 1 for the stock that ranks first in u, or last, and 0 for the others.
+    End { is_first: bool },
+    /// Whether u < v, or the opposite.
+    Below { is_negated: bool },
+    /// Entry u of the list that is this signal's only row.
+    Take { index: usize },
+}
+
+/// 0, but NaN where `u` is.
+#[inline(always)]
+fn doubt<S: Isa>(u: Lanes<S>) -> Lanes<S> {
+    u.abs().at_most(0.0)
+}
+
+/// `yes` where u < v, and else 1 - `yes`.
+#[inline(always)]
+pub fn below<S: Isa>(u: Lanes<S>, v: Lanes<S>, yes: f64) -> Lanes<S> {
+    u.if_below(v, yes, doubt(u) + doubt(v) + (1.0 - yes))
+}
+
+/// `then` where the condition is not 0.
+#[inline(always)]
+pub fn select<S: Isa>(condition: Lanes<S>, then: Lanes<S>, otherwise: Lanes<S>) -> Lanes<S> {
+    condition.filled(0.0).if_below(condition.abs(), then, otherwise + doubt(condition))
+}
+
+/// An entry of the list, counted from its end if `position` is negative. NaN if there is none.
+pub fn take(list: &[f64], position: f64) -> f64 {
+    let position = if position < 0.0 { position + list.len() as f64 } else { position };
+    let index = position as usize;
+    list.get(index).copied().filter(|_| index as f64 == position).unwrap_or(f64::NAN)
+}
+
+impl Graph {
+    pub fn decide(&mut self, decision: Decision, operands: &[Id]) -> Id {
+        self.direct(Instruction::Decide(decision), operands)
+    }
+
+    pub fn select(&mut self, condition: Id, then: Id, otherwise: Id) -> Id {
+        match self.as_number(condition) {
+            Some(0.0) => otherwise,
+            Some(_) => then,
+            None => self.direct(Instruction::Select, &[condition, then, otherwise]),
+        }
+    }
+
+    /// `then` or `otherwise`, which are numbers.
+    pub fn select_number(&mut self, condition: Id, then: f64, otherwise: f64) -> Id {
+        let (then, otherwise) = (self.number(then), self.number(otherwise));
+        self.select(condition, then, otherwise)
+    }
+
+    /// `value` where the condition holds, and 0 elsewhere even if `value` is NaN.
+    pub fn masked(&mut self, condition: Id, value: Id) -> Id {
+        let zero = self.number(0.0);
+        if value == zero { zero } else { self.select(condition, value, zero) }
+    }
+
+    /// For each node, a mask that is 0 wherever the root takes nothing from it, because it serves
+    /// only branches that are not chosen. None if no chain of the operands that `follows` accepts
+    /// leads to it.
+    pub fn masks(&mut self, root: Id, follows: fn(Op, usize) -> bool) -> Vec<Option<Id>> {
+        let always = self.number(1.0);
+        let mut masks = vec![None; self.dag.len()];
+        masks[root] = Some(always);
+        for id in self.dag.ancestry(&[root]).into_iter().rev() {
+            let (node, Some(own)) = (self.dag[id].clone(), masks[id]) else { continue };
+            for (position, &operand) in node.operands.iter().enumerate() {
+                if !follows(node.op, position) || masks[operand] == Some(always) {
+                    continue;
+                }
+                let mut mask = self.operand_mask(id, position, own);
+                if self.dag[mask].is_vector && !self.dag[operand].is_vector {
+                    mask = self.sum(mask);
+                }
+                masks[operand] = Some(match masks[operand] {
+                    Some(other) if other != mask && mask != always => self.add(other, mask),
+                    _ => mask,
+                });
+            }
+        }
+        masks
+    }
+
+    /// Where a node with that mask uses one of its operands.
+    pub fn operand_mask(&mut self, id: Id, position: usize, mask: Id) -> Id {
+        let (op, condition) = (self.dag[id].op, self.dag[id].operands[0]);
+        if op != Op::Direct(Instruction::Select) || position == 0 {
+            return mask;
+        }
+        let is_chosen =
+            self.select_number(condition, f64::from(position == 1), f64::from(position == 2));
+        self.masked(mask, is_chosen)
+    }
+}
