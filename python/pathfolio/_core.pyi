@@ -20,9 +20,11 @@ _Mask: TypeAlias = NDArray[np.bool_] | None
 _Cells: TypeAlias = tuple[_Integers, NDArray[np.int32], _Floats]
 # Of a panel without its audit: good, good but for warnings, or void until it has been audited.
 _Verdict: TypeAlias = Literal["clean", "suspect", "incomplete"]
-_Functional: TypeAlias = (
+_Plain: TypeAlias = (
     tuple[Formula, int, tuple[_Floats, float] | None, list[Any]] | tuple[Session, bool]
 )
+# A generator that is traded additively comes in a tuple of its own.
+_Functional: TypeAlias = _Plain | tuple[_Plain]
 
 class Fault(Exception): ...
 

@@ -124,6 +124,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     add("--window", type=int, metavar="ROWS", help="the length of that average in rows")
     add("--duration", help="or in time, such as 60D")
+    add("--additive", action="store_true", help="trade the generator additively")
     add("--top", type=int, metavar="N", help="keep the N largest stocks")
     add(
         "--rebalance",

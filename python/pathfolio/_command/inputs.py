@@ -28,6 +28,11 @@ from pathfolio._tables.table import as_table
 
 
 def generator_of(options: argparse.Namespace) -> pf.Generator:
+    generator = _function_of(options)
+    return generator.additive() if options.additive else generator
+
+
+def _function_of(options: argparse.Namespace) -> pf.Generator:
     if (options.generator == "diversity") != (options.p is not None):
         raise PathfolioError(
             "--generator diversity needs --p, such as --p 0.5, and the others take none."
