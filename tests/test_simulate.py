@@ -6,7 +6,13 @@ from panels import market_weights
 import pathfolio as pf
 from pathfolio import simulate
 
-MODELS = [getattr(simulate, name) for name in simulate.__all__]
+
+def first_order(rows, stocks, **options):
+    growth = np.linspace(-0.1, 0.1, stocks)
+    return simulate.first_order(rows, growth, **{"volatility": 0.3, **options})
+
+
+MODELS = [first_order, *(getattr(simulate, it) for it in simulate.__all__ if it != "first_order")]
 
 
 def log_steps(caps):
@@ -34,6 +40,31 @@ def test_atlas_lifts_the_smallest_stock_alone():
     assert_allclose(
         log_steps(caps), 5 * 0.1 * 0.1 * np.eye(5)[caps[:-1].argmin(axis=1)], atol=1e-12
     )
+
+
+def test_first_order_gives_each_stock_the_growth_and_volatility_of_its_rank():
+    growth, volatility = np.array([-0.3, 0, 0.1, 0.2]), np.array([0.1, 0.2, 0.4, 0.8])
+    caps = simulate.first_order(500, growth, volatility, dt=0.25, seed=2)
+    ranks = np.argsort(np.argsort(-caps[:-1]))
+    noise = np.random.default_rng(2).standard_normal((499, 4))
+    assert len(np.unique(ranks[:, 0])) == 4
+    assert_allclose(log_steps(caps), growth[ranks] / 4 + volatility[ranks] / 2 * noise, atol=1e-12)
+    assert_allclose(simulate.first_order(99, [0, 0, 0.15], 0.3), simulate.atlas(99, 3))
+
+
+@pytest.mark.parametrize(
+    ("growth", "volatility", "message"),
+    [
+        (0.1, 0.3, "growth must be one number for each rank"),
+        ([], 0.3, "growth must be one number for each rank"),
+        ([0, np.nan], 0.3, "growth must be finite numbers, not nan"),
+        ([0, 1], [0.3], "volatility must be one number, or 2 like growth"),
+        ([0, 1], [0.3, -0.1], "volatility must be from 0"),
+    ],
+)
+def test_first_order_refuses_what_is_no_model(growth, volatility, message):
+    with pytest.raises(pf.PathfolioError, match=message):
+        simulate.first_order(9, growth, volatility)
 
 
 def test_volatility_stabilized_has_its_variance_and_its_constant_excess_growth():

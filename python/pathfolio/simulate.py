@@ -16,7 +16,7 @@ from pathfolio._base import checks, memory
 from pathfolio._base.errors import PathfolioError
 from pathfolio._base.types import Floats
 
-__all__ = ["atlas", "fractional", "gbm", "takagi", "volatility_stabilized"]
+__all__ = ["atlas", "first_order", "fractional", "gbm", "takagi", "volatility_stabilized"]
 
 _DAY = 1 / 252
 
@@ -54,7 +54,32 @@ def atlas(
     random, panel, step = _start(rows, stocks, volatility, dt, seed)
     by_rank = [0.0] * (stocks - 1) + [stocks * checks.positive("growth", growth) * dt]
     random.standard_normal(out=panel[1:])
-    _core.rank_based(panel, by_rank, step)
+    _core.rank_based(panel, [(each, step) for each in by_rank])
+    return _caps(panel)
+
+
+def first_order(
+    rows: int, growth: Any, volatility: Any, *, dt: float = _DAY, seed: int | None = 0
+) -> Floats:
+    """Fernholz's first-order model: d log S = growth[j] dt + volatility[j] dW at rank j + 1.
+
+    There is one stock for each value of `growth`, the largest's being first. `volatility` may be
+    one number for all. The market stays together if, for every m, the m largest grow more slowly on
+    average than the rest. `ranks.statistics` estimates `growth`, and the square of `volatility`.
+    """
+    if checks.array(growth).ndim != 1 or not len(growth):
+        raise checks.refusal("growth", growth, "one number for each rank")
+    if checks.array(volatility).ndim == 0:
+        volatility = [volatility] * len(growth)
+    if len(volatility) != len(growth):
+        raise checks.refusal("volatility", volatility, f"one number, or {len(growth)} like growth")
+    random, panel, root = _start(rows, len(growth), 1.0, dt, seed)
+    by_rank = [
+        (checks.number("growth", rate, "finite numbers") * dt, _volatility(size) * root)
+        for rate, size in zip(growth, volatility, strict=True)
+    ]
+    random.standard_normal(out=panel[1:])
+    _core.rank_based(panel, by_rank)
     return _caps(panel)
 
 
@@ -141,10 +166,14 @@ def _start(
     """The source of noise, a panel with its first log caps, and the deviation of one step."""
     panel = memory.zeros((checks.count("rows", rows), checks.count("stocks", stocks)))
     panel[0] = np.log(1000 / np.arange(1, stocks + 1))
-    volatility = checks.number("volatility", volatility, "from 0 to 1e6", lambda v: 0 <= v <= 1e6)
+    volatility = _volatility(volatility)
     if seed is not None:
         checks.count("seed", seed, least=0)
     return np.random.default_rng(seed), panel, volatility * math.sqrt(checks.positive("dt", dt))
+
+
+def _volatility(given: Any) -> float:
+    return checks.number("volatility", given, "from 0 to 1e6", lambda it: 0 <= it <= 1e6)
 
 
 def _caps(logarithms: Floats) -> Floats:

@@ -6,16 +6,16 @@ use crate::error::Result;
 use crate::memory;
 use crate::parallel::Host;
 
-/// Log caps that drift at `growth[rank]` per step, rank 0 being the largest.
-pub fn rank_based(panel: &mut [f64], growth: &[f64], volatility: f64, host: Host) -> Result<()> {
-    let (width, watch) = (growth.len(), host.watch());
+/// Log caps that move by the growth and the deviation of their rank, the largest's being first.
+pub fn rank_based(panel: &mut [f64], by_rank: &[(f64, f64)], host: Host) -> Result<()> {
+    let (width, watch) = (by_rank.len(), host.watch());
     let mut ranking = memory::collect(0..width)?;
     for row in 1..panel.len() / width {
         watch.check_row(row)?;
         let (last, next) = panel[(row - 1) * width..].split_at_mut(width);
         ranking.sort_by(|&a, &b| last[b].total_cmp(&last[a]));
-        for (&column, growth) in ranking.iter().zip(growth) {
-            next[column] = last[column] + growth + volatility * next[column];
+        for (&column, (growth, deviation)) in ranking.iter().zip(by_rank) {
+            next[column] = last[column] + growth + deviation * next[column];
         }
     }
     Ok(())
