@@ -1,12 +1,15 @@
-"""The usual performance figures of a wealth series."""
+"""The usual performance figures of a run."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
+from pathfolio._base import text
 from pathfolio._base.types import Floats
+from pathfolio._tables.clock import Clock
 
 FIGURES = (
     "annualised_return",
@@ -16,30 +19,61 @@ FIGURES = (
     "maximum_drawdown",
     "relative_drawdown",
     "yearly_turnover",
+    "market_return",
+    "market_volatility",
+    "beta",
+    "worst_year",
+    "best_year",
 )
 
-# A tracking error below this is rounding, and no ratio should be formed with it.
+# A deviation below this is rounding, and no ratio should be formed with it.
 _NOISE = 1e-13
 
 
 def summarise(
-    wealth: Floats, relative_return: Floats, turnover: Floats, years: float
+    clock: Clock,
+    wealth: Floats,
+    relative_return: Floats,
+    turnover: Floats,
+    periods_per_year: float | None,
 ) -> dict[str, float]:
+    times = clock.times() if periods_per_year is None else np.arange(clock.rows) / periods_per_year
+    per_year = 1 / float(times[-1] - times[0]) if clock.rows > 1 else 0.0
     log_wealth = np.log(wealth)
-    per_year = 1 / years if years else 0.0
-    tracking_error = volatility(relative_return, per_year)
+    log_market = log_wealth - relative_return
+    own, market, tracking_error = (
+        volatility(series, per_year) for series in (log_wealth, log_market, relative_return)
+    )
     with np.errstate(over="ignore"):
-        annualised_return = np.expm1(log_wealth[-1] * per_year)
+        annualised, market_return = np.expm1(per_year * np.array([log_wealth[-1], log_market[-1]]))
+    years = np.diff(relative_return[_year_ends(clock, times)])
     figures = (
-        annualised_return,
-        volatility(log_wealth, per_year),
+        annualised,
+        own,
         tracking_error,
         relative_return[-1] * per_year / tracking_error if tracking_error > _NOISE else 0.0,
         drawdown(log_wealth),
         drawdown(relative_return),
         turnover.sum() * per_year,
+        market_return,
+        market,
+        # The covariance, from the variances of the two and of their difference.
+        (own**2 + market**2 - tracking_error**2) / (2 * market**2) if market > _NOISE else 0.0,
+        years.min(),
+        years.max(),
     )
     return dict(zip(FIGURES, map(float, figures), strict=True))
+
+
+def _year_ends(clock: Clock, times: Floats) -> list[int]:
+    """Row 0 and the last row of each year: of the calendar, or else counted from row 0."""
+    if clock.labels is not None and clock.has_dates:
+        first, last = clock.labels[[0, -1]].astype("M8[Y]")
+        ends = np.searchsorted(clock.labels, np.arange(first, last) + 1) - 1
+    else:
+        # A time that misses a whole year by rounding still ends that year.
+        ends = np.flatnonzero(np.diff(np.ceil(times - times[0] - 1e-9)))
+    return [0, *np.unique(ends[ends > 0]).tolist(), clock.rows - 1]
 
 
 def volatility(logarithm: Floats, per_year: float) -> float:
@@ -51,3 +85,14 @@ def volatility(logarithm: Floats, per_year: float) -> float:
 def drawdown(logarithm: Floats) -> float:
     """The largest share lost from an earlier peak, row 0 included."""
     return abs(math.expm1((logarithm - np.maximum.accumulate(logarithm)).min()))
+
+
+def totals(clock: Clock, terms: Mapping[str, Floats]) -> text.Grid:
+    """The last value of each cumulative term, and on dates that per year."""
+    years = float(np.ptp(clock.times()))
+    divisors = {"total": 1.0, **({"per year": years} if clock.has_dates and years else {})}
+    rows = [
+        [name, *(text.fixed(term[-1] / divisor, 4) for divisor in divisors.values())]
+        for name, term in terms.items()
+    ]
+    return text.Grid(f"Log return over the market, {clock.span()}", ["", *divisors], rows)

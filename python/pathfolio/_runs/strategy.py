@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,9 +12,9 @@ from pathfolio import _core
 from pathfolio._base import checks, memory
 from pathfolio._base.errors import PathfolioError, warn
 from pathfolio._base.limits import NO_LIMITS
-from pathfolio._base.types import Floats, Indices, Mask
+from pathfolio._base.types import Flags, Floats, Indices, Mask
 from pathfolio._formulas.functional import Functional
-from pathfolio._markets.data import MarketData
+from pathfolio._markets.data import Arrays, MarketData
 from pathfolio._runs.long_weights import is_long, wide_table
 from pathfolio._runs.schedule import schedule
 from pathfolio._tables import align, facts, frames
@@ -23,6 +23,9 @@ from pathfolio._tables.paths import is_path
 from pathfolio._tables.sparse import Sparse
 from pathfolio._tables.stacked import unstacked
 from pathfolio._tables.table import Table, as_table, is_flat, per_stock
+
+if TYPE_CHECKING:
+    from pathfolio._core import _Breakdown
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +53,9 @@ class Strategy:
         if rebalance is None and not is_new.all():
             mask = is_new
         columns = align.columns_of(table, target)
-        if is_new.all() and rows[0] >= 0 and (columns is None or columns.min() >= 0):
+        if isinstance(values, Sparse):
+            values = _sparse_on_trading_rows(values, rows, columns, mask)
+        elif is_new.all() and rows[0] >= 0 and (columns is None or columns.min() >= 0):
             values = align.rows_of(values, rows)
             if columns is not None:
                 is_constant = values.strides[0] == 0
@@ -63,12 +68,26 @@ class Strategy:
 
     def wealth(self, costs: tuple[float, float] = (0.0, 0.0), held: Floats | None = None) -> Floats:
         """V on each row. `held` gets the weights that are really held."""
-        arrays, out = self.market.arrays._replace(members=None), np.zeros(len(self.bond))
+        out, held = np.zeros(len(self.bond)), np.empty(0) if held is None else held
         with in_words(self.market.table):
-            listed = _core.Universes(arrays, None, None, NO_LIMITS)
-            held = np.empty(0) if held is None else held
-            _core.wealth(arrays, listed, self.weights, self.bond, self.mask, costs, out, held)
+            _core.wealth(*self._listed(), self.weights, self.bond, self.mask, costs, out, held)
         return out
+
+    def attribute(
+        self, top: int | None, costs: tuple[float, float], wanted: _Breakdown, out: Floats
+    ) -> None:
+        """Fills `out` with the parts of the return over the `top` largest members."""
+        benchmark = self.market.universes(self.mask, top)
+        assert benchmark is not None
+        with in_words(self.market.table):
+            _core.attribute_weights(
+                *self._listed(), benchmark, self.weights, self.bond, self.mask, costs, wanted, out
+            )
+
+    def _listed(self) -> tuple[Arrays, _core.Universes]:
+        """The market of every listed stock, since any of them may be held."""
+        arrays = self.market.arrays._replace(members=None)
+        return arrays, _core.Universes(arrays, None, None, NO_LIMITS)
 
     def held(self) -> Any:
         """The weights on every row, which drift between trades."""
@@ -111,13 +130,35 @@ def _is_one_per_stock(weights: Any, target: Table) -> bool:
 def _on_trading_rows(values: Any, rows: Indices, columns: Indices | None, mask: Mask) -> Sparse:
     """The weights other than 0, so that few dates or few stocks take little memory."""
     columns = np.arange(values.shape[1]) if columns is None else columns
-    is_read = (rows >= 0) & (True if mask is None else np.append(True, mask[1:]))
-    known = np.flatnonzero(columns >= 0)
+    is_read, known = _is_read(rows, mask), np.flatnonzero(columns >= 0)
     block = values[np.ix_(rows[is_read], columns[known])]
     counts = np.zeros(len(rows), np.int64)
     counts[is_read] = np.count_nonzero(block, axis=1)
     cells = np.nonzero(block)
     return Sparse.of_rows([(counts, known[cells[1]], block[cells])], len(columns), 0.0)
+
+
+def _sparse_on_trading_rows(
+    values: Sparse, rows: Indices, columns: Indices | None, mask: Mask
+) -> Sparse:
+    """The same from long weights, which are never made dense."""
+    counts = np.where(_is_read(rows, mask), np.diff(values.starts)[rows], 0)
+    cells = np.arange(counts.sum()) + (values.starts[rows] - counts.cumsum() + counts).repeat(
+        counts
+    )
+    stocks, width = values.columns[cells], values.width
+    if columns is not None:
+        known, width = np.flatnonzero(columns >= 0), len(columns)
+        places = known[np.argsort(columns[known])]
+        stocks = places[stocks]
+        if (np.diff(places) < 0).any():
+            order = np.argsort(np.arange(len(rows)).repeat(counts) * width + stocks, kind="stable")
+            stocks, cells = stocks[order], cells[order]
+    return Sparse.of_rows([(counts, stocks, values.values[cells])], width, 0.0)
+
+
+def _is_read(rows: Indices, mask: Mask) -> Flags:
+    return np.asarray((rows >= 0) & (True if mask is None else np.append(True, mask[1:])))
 
 
 def _bond(rate: Any, table: Table) -> Floats:

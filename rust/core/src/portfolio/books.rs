@@ -19,6 +19,22 @@ pub struct Costs {
     pub sell: f64,
 }
 
+impl Costs {
+    /// What it costs to buy that amount, or to sell it if it is negative.
+    pub(super) fn of(self, amount: f64) -> f64 {
+        amount * if amount < 0.0 { -self.sell } else { self.buy }
+    }
+}
+
+/// What the books hold before any trade on the row, and what a trade would cost.
+pub struct Holdings<'a> {
+    pub stocks: Row<'a>,
+    pub leavers: &'a [(usize, f64)],
+    pub cash: f64,
+    pub wealth: f64,
+    pub costs: Costs,
+}
+
 /// Where the books write a number for each row, with room for padding.
 #[derive(Clone, Copy)]
 pub struct Outcomes<'a> {
@@ -72,9 +88,9 @@ impl Books {
         !self.leavers.is_empty()
     }
 
-    /// The share of wealth in each slot, before any trade on the row.
-    pub fn shares(&self) -> impl Iterator<Item = f64> {
-        self.held.iter().map(|amount| amount.get() / self.wealth)
+    pub fn holdings(&self) -> Holdings<'_> {
+        let Self { held, leavers, cash, wealth, costs, .. } = self;
+        Holdings { stocks: held, leavers, cash: *cash, wealth: *wealth, costs: *costs }
     }
 
     pub fn change_slots(&mut self, change: &SlotChange) {
@@ -252,7 +268,7 @@ impl Books {
             (&steps.tile, self.costs, self.wealth.recip());
         assert!(tile.shape.rows == 1);
         let tilt = targets.first_tilt(simd);
-        let closing = |&(_, amount): &(usize, f64)| amount * if amount > 0.0 { sell } else { -buy };
+        let closing = |&(_, amount): &(usize, f64)| self.costs.of(-amount);
         let leaver_cost = self.leavers.iter().map(closing).sum::<f64>() * per_wealth;
         let (mut kept, mut last_slope) = (1.0, f64::NAN);
         for _ in 0..MOST_NEWTON_STEPS {

@@ -4,12 +4,14 @@ use std::cell::Cell;
 use std::ops::Range;
 
 use super::Trading;
-use super::books::{Books, Outcomes};
+use super::attribution::{Accounts, Attribution};
+use super::books::{Books, Holdings, Outcomes};
 use super::series::compound;
 use super::targets::{GivenWeights, Targets};
 use crate::error::Result;
 use crate::evaluator::SlotChange;
 use crate::market::{Market, Schedule, Universes};
+use crate::memory;
 use crate::panel::{Panel, Reader};
 use crate::parallel::{Host, Watch, block_rows, blocks};
 use crate::simd::{InstructionSet, Isa, dispatch, kernel, map, sums};
@@ -29,26 +31,68 @@ pub struct Strategy<'a> {
 pub fn wealth(
     market: &Market,
     listed: &Universes,
+    strategy: Strategy,
+    trading: Trading,
+    out: &mut [f64],
+    held: &mut [f64],
+    host: Host,
+) -> Result<()> {
+    let outputs = Outputs { growth: &mut out[1..], held, attribution: None };
+    keep_books(market, listed, strategy, trading, outputs, host)?;
+    compound(out)
+}
+
+/// Attributes the return over the market of `benchmark`, which is some of the listed stocks.
+pub fn attribute_weights(
+    market: &Market,
+    listed: &Universes,
+    benchmark: &Universes,
+    strategy: Strategy,
+    trading: Trading,
+    attribution: &Attribution,
+    host: Host,
+) -> Result<()> {
+    let growth = &mut memory::filled(0.0, market.rows() - 1)?;
+    let outputs = Outputs { growth, held: &mut [], attribution: Some((attribution, benchmark)) };
+    keep_books(market, listed, strategy, trading, outputs, host)
+}
+
+struct Outputs<'o, 'a> {
+    /// Wealth's growth over each step.
+    growth: &'o mut [f64],
+    held: &'o mut [f64],
+    attribution: Option<(&'o Attribution<'a>, &'o Universes)>,
+}
+
+fn keep_books(
+    market: &Market,
+    listed: &Universes,
     Strategy { weights, bond }: Strategy,
     Trading { schedule, costs }: Trading,
-    out: &mut [f64],
-    mut held: &mut [f64],
+    Outputs { mut growth, mut held, attribution }: Outputs,
     host: Host,
 ) -> Result<()> {
     let steps =
         blocks(market.rows() - 1, block_rows(market.columns()), |row| schedule.rebalances(row));
-    let mut rest = &mut out[1..];
     let with_out = |steps: Range<usize>| {
         let rows = steps.len() + usize::from(steps.end + 1 == market.rows());
         let held = held.split_off_mut(..rows * market.columns()).unwrap_or_default();
-        (steps.clone(), rest.split_off_mut(..steps.len()).expect("one per row"), held)
+        (steps.clone(), growth.split_off_mut(..steps.len()).expect("one per row"), held)
     };
     let tasks = steps.into_iter().map(with_out).collect();
-    let work = |walk: &mut Walk, task: (Range<usize>, &mut [f64], &mut [f64]), watch: &Watch| {
-        let (steps, out, held) = task;
+    let new_state = || {
+        let accounts = attribution.map(|(attribution, benchmark)| {
+            Accounts::new(attribution.breakdown, market.columns(), listed, Some(benchmark))
+        });
+        Ok((Walk::new(market, listed)?, accounts.transpose()?))
+    };
+    let work = |state: &mut State, task: (Range<usize>, &mut [f64], &mut [f64]), watch: &Watch| {
+        let ((walk, accounts), (steps, out, held)) = (state, task);
+        accounts.as_mut().map(|accounts| accounts.begin(steps.clone())).transpose()?;
         let mut visitor = WealthVisitor {
             instruction_set: InstructionSet::current(),
             books: Books::new(listed.capacity, costs)?,
+            accounts: accounts.as_mut(),
             outcomes: Default::default(),
             caps: market.cap_reader(),
             weights: GivenWeights::new(weights)?,
@@ -60,15 +104,22 @@ pub fn wealth(
             held: held.chunks_exact_mut(market.columns()),
         };
         walk.seek(steps.start)?;
-        walk.visit_until(steps.end + 1, watch, &mut visitor)
+        walk.visit_until(steps.end + 1, watch, &mut visitor)?;
+        if let Some(((attribution, _), accounts)) = attribution.zip(accounts.as_mut()) {
+            attribution.collect(accounts);
+        }
+        Ok(())
     };
-    host.run(tasks, || Walk::new(market, listed), work)?;
-    compound(out)
+    host.run(tasks, new_state, work).map(drop)
 }
 
-struct WealthVisitor<'a, 'o> {
+/// What a thread keeps from one block to the next.
+type State<'a> = (Walk<'a>, Option<Accounts<'a>>);
+
+struct WealthVisitor<'a, 'o, 's> {
     instruction_set: InstructionSet,
     books: Books,
+    accounts: Option<&'o mut Accounts<'s>>,
     outcomes: [PerRow; 3],
     caps: Reader<'a>,
     weights: GivenWeights<'a>,
@@ -80,7 +131,7 @@ struct WealthVisitor<'a, 'o> {
     held: std::slice::ChunksExactMut<'o, f64>,
 }
 
-impl WealthVisitor<'_, '_> {
+impl WealthVisitor<'_, '_, '_> {
     /// Takes a tile of one row.
     #[inline(always)]
     fn step<S: Isa>(&mut self, simd: S, steps: &Steps) -> Result<()> {
@@ -88,7 +139,11 @@ impl WealthVisitor<'_, '_> {
         let [kept, turnover, growth] = &self.outcomes;
         let outcomes = Outcomes { kept, turnover, growth };
         let bond_growth = self.bond.get(row + 1).map_or(1.0, |next| next / self.bond[row]);
-        if self.schedule.rebalances(row) {
+        let (rebalances, one) = (self.schedule.rebalances(row), &[Cell::new(1.0)]);
+        if let Some(accounts) = &mut self.accounts {
+            accounts.before(&self.books, steps, rebalances);
+        }
+        let targets = if rebalances {
             let (values, width) = (tile.shape.row(&self.tilts, 0), tile.shape.width);
             gather(values, self.weights.read(row, self.caps.read(row)?)?, tile.columns);
             note_held(self.held.next(), tile.columns, values.iter().map(Cell::get));
@@ -98,12 +153,17 @@ impl WealthVisitor<'_, '_> {
             let is_invested = (1.0 - sum).abs() <= size * f64::EPSILON * (width as f64).sqrt();
             let bond = if is_invested { 0.0 } else { 1.0 - sum };
             map(simd, values, [values, tile.current], kernel!(|[own, market]| own / market));
-            let one = &[Cell::new(1.0)];
             let targets = Targets { values, scale: one, mean: one, bond };
             self.books.trade(simd, steps, &targets, bond_growth, &outcomes)?;
+            Some(targets)
         } else {
-            note_held(self.held.next(), tile.columns, self.books.shares());
+            let Holdings { stocks, wealth, .. } = self.books.holdings();
+            note_held(self.held.next(), tile.columns, stocks.iter().map(|it| it.get() / wealth));
             self.books.hold(simd, steps, bond_growth, &outcomes)?;
+            None
+        };
+        if let Some(accounts) = &mut self.accounts {
+            accounts.after(steps, targets.as_ref(), &outcomes)?;
         }
         if let Some(growth) = self.last_growth {
             *self.out.next().expect("one per row") = growth * kept[0].get();
@@ -119,7 +179,7 @@ fn note_held(row: Option<&mut [f64]>, columns: &[usize], weights: impl Iterator<
     }
 }
 
-impl Visitor for WealthVisitor<'_, '_> {
+impl Visitor for WealthVisitor<'_, '_, '_> {
     const NEEDS_STEPS: bool = true;
 
     fn needs_single_row(&self) -> bool {
@@ -137,5 +197,8 @@ impl Visitor for WealthVisitor<'_, '_> {
 
     fn change_slots(&mut self, change: &SlotChange) {
         self.books.change_slots(change);
+        if let Some(accounts) = &mut self.accounts {
+            accounts.change_slots(change);
+        }
     }
 }

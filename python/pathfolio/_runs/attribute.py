@@ -1,0 +1,117 @@
+"""Where a return over the market came from."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from pathfolio import _core
+from pathfolio._base import checks, memory
+from pathfolio._base.errors import PathfolioError
+from pathfolio._formulas.functional import Functional, definition_of
+from pathfolio._markets.market import data_of
+from pathfolio._results.attribution import CASH, Attribution
+from pathfolio._results.energy import EnergyEntropy
+from pathfolio._results.periods import Periods
+from pathfolio._runs.groups import Groups
+from pathfolio._runs.plan import Plan
+from pathfolio._runs.strategy import Strategy
+from pathfolio._tables.faults import in_words
+
+
+def attribute(
+    market: Any,
+    portfolio: Any,
+    *,
+    groups: Any = None,
+    period: str | int | None = None,
+    top: int | None = None,
+    rebalance: Any = None,
+    costs: float | tuple[float, float] = 0.0,
+) -> Attribution:
+    """A portfolio's log return over the market, by stock or by group, and by period.
+
+    On a step with shares of wealth w and total returns R, stock i contributes
+
+        c (wᵢ - μᵢ)(Rᵢ - μ·R),
+
+    where c makes the step add up to its log return over the market. Its `costs` are in proportion
+    to what its trades cost, and for a generator its `drift` is -½ Δᵢ (∇²G Δ)ᵢ / G.
+
+    Args:
+        market: A `Market`, or a panel of caps.
+        portfolio: A generator, or any weights as for `wealth`, with the rest in cash.
+        groups: A label for each stock, such as its sector: a dict, a series, or a table or file
+            that may have dates. The rows are then groups, and `contribution` is also split into
+            Brinson and Fachler's `allocation` and `selection`.
+        period: "yearly", "quarterly", "monthly", "weekly", "daily", or a count of rows.
+        top: As in `decompose`, like `rebalance` and `costs`. Given weights may hold other stocks
+            too, so for them it sets only the benchmark.
+    """
+    rates, top = checks.cost_rates(costs), None if top is None else checks.count("top", top)
+    data = data_of(market)
+    table, clock = data.table, data.table.clock
+    periods = Periods.of(clock.rows if period is None else period, clock)
+    if groups is None:
+        names, labels = table.names or range(table.values.shape[1]), None
+    else:
+        names, changes = Groups.of(groups, table)
+        labels = len(names), changes.ravel()
+    wanted = periods.edges[:-1].tolist(), labels
+    shape = len(periods.labels), len(names) + 1, len(_core.PARTS)
+    out = memory.zeros(shape, "Pass a longer period, or groups.")
+
+    is_generator = isinstance(portfolio, Functional | type)
+    if is_generator:
+        generator = definition_of(portfolio, "portfolio")
+        Plan.of(data, top, rebalance).attribute(generator, rates, wanted, out)
+    else:
+        Strategy.of(portfolio, data, rebalance=rebalance).attribute(top, rates, wanted, out)
+
+    parts, steps = (
+        dict(zip(_core.PARTS, out.transpose(2, 0, 1), strict=True)),
+        np.diff(periods.edges),
+    )
+    parts["active_weight"] /= np.maximum(steps, 1)[:, None]
+    parts["selection"] = parts["contribution"] - parts["allocation"]
+    absent = ["drift"] * (not is_generator) + ["allocation", "selection"] * (groups is None)
+    columns = tuple(name for name in parts if name not in absent)
+    return Attribution(
+        (*names, CASH),
+        None if period is None else tuple(periods.labels),
+        "stock" if groups is None else "group",
+        clock.span(),
+        columns,
+        np.array([parts[name] for name in columns]),
+        steps,
+    )
+
+
+def energy_entropy(market: Any, weights: Any) -> EnergyEntropy:
+    """Pal and Wong's split of the log return over the market, for any long-only weights.
+
+    With H the relative entropy and μ̂ the market's weights carried by total returns R, a step has
+
+        energy  = log(π·(1 + R)) - π·log(1 + R)
+        entropy = H(π | μ) - H(π′ | μ′)
+        control = H(π′ | μ′) - H(π | μ̂).
+
+    The weights must sum to 1, hold only members, and be given for every row or as one per stock.
+    """
+    data = data_of(market)
+    strategy, clock = Strategy.of(weights, data), data.table.clock
+    if strategy.mask is not None:
+        raise PathfolioError(
+            f"weights has no row for {clock.label(int(strategy.mask.argmin()))}, but this split "
+            "needs a portfolio that trades on every row. To trade back to the latest weights, "
+            "repeat them, as in weights.reindex(market.dates, method='ffill')."
+        )
+    universes, out = data.universes(None, None), np.zeros((clock.rows, 3))
+    assert universes is not None
+    with in_words(data.table):
+        _core.energy_entropy(data.arrays, universes, strategy.weights, out)
+    entropy = out[0, 0] - out[:, 0]
+    energy, total = (np.append(0.0, steps.cumsum()) for steps in out[:-1, 1:].T)
+    dates = None if clock.labels is None else clock.labels.copy()
+    return EnergyEntropy(energy, entropy, total - energy - entropy, total, dates)
