@@ -32,6 +32,12 @@ def test_the_paper_finds_its_drift_on_the_dax(example, shared):
     assert out.split("drift")[1].split()[0] == "0.1466"
 
 
+def test_the_report_example_writes_its_page(example, tmp_path):
+    out, _ = example("report.py")
+    assert {"seeded", "allocation", "Utilities"} <= set(out.split())
+    assert "Utilities" in (tmp_path / "figures/report.html").read_text(encoding="utf-8")
+
+
 def test_the_convergence_example_draws_its_plot(example):
     out, figures = example("convergence.py")
     assert (out.count("residual"), figures) == (3, 1)
