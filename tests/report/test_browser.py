@@ -54,7 +54,9 @@ def report(tmp_path):
 
 def test_the_page_fits_every_width_with_its_labels_apart(chromium, report):
     frames = "".join(f'<iframe src="{report.name}" width="{width}"></iframe>' for width in WIDTHS)
-    (around := report.with_name("around.html")).write_text(f"<body>{frames}<script>{MEASURE}</script>")
+    (around := report.with_name("around.html")).write_text(
+        f"<body>{frames}<script>{MEASURE}</script>"
+    )
     found = re.search(r"<body>(\[.*\])", chromium("--dump-dom", around))[1]
     fine = {
         "isStyled": True,

@@ -1,5 +1,7 @@
 """Results by period and by stock: their tables, printouts and plots."""
 
+from collections import namedtuple
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
@@ -75,6 +77,13 @@ def test_the_summary_has_the_market_and_the_years():
             "best_year": yearly.max(),
         }
     )
+
+
+def test_a_sweep_has_the_same_figures_and_a_parameter_called_beta_keeps_its_name():
+    key = namedtuple("Key", "alpha beta")(1, "slow")
+    table = pf.sweep(CAPS, {key: pf.Entropy()}, costs=0.001)
+    assert (table["beta"], table["beta_"]) == (["slow"], [RESULT.summary()["beta"]])
+    assert list(table)[-1] == "best_year"
 
 
 def test_without_dates_the_years_count_from_row_0():

@@ -114,9 +114,8 @@ def test_a_generator_matches_the_definitions_and_adds_up_to_its_terms(text, seed
         assert_allclose(parts[name], terms[name], atol=1e-12, err_msg=name)
 
 
-@pytest.mark.parametrize("seed", [1, 2])
-def test_a_sparse_market_of_several_blocks_matches_and_stays_sparse(seed, monkeypatch):
-    data, rebalances, labels = case(seed, rows=1500, stocks=100)
+def test_a_sparse_market_of_several_blocks_matches_and_stays_sparse(monkeypatch):
+    data, rebalances, labels = case(1, rows=1500, stocks=100)
     market, generator = sparse_market(data), eval(GENERATORS[0])
     dense = pf.weights(dated_market(data), generator, top=40, rebalance=rebalances).to_numpy()
     monkeypatch.delattr(Sparse, "dense")

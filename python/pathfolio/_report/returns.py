@@ -10,7 +10,7 @@ from pathfolio._report import charts
 from pathfolio._report.charts import Series
 from pathfolio._report.study import Study
 from pathfolio._results.periods import Periods, shown_terms
-from pathfolio._results.plots import _COLOURS
+from pathfolio._results.plots import COLOURS
 from pathfolio._results.summary import drawdown
 
 INK, PORTFOLIO, MARKET = "#14243b", "#0b5fa5", "#8e99a8"
@@ -45,7 +45,7 @@ def sections(study: Study) -> dict[str, Any]:
     per_unit = 1 / duration if duration else 0.0
     changes = shown_terms(result.by_period(period))
     *parts, total = changes
-    colours = {**_COLOURS, total: INK}
+    colours = {**COLOURS, total: INK}
 
     terms = [
         {

@@ -10,8 +10,8 @@ from pathfolio._report import charts
 from pathfolio._report.charts import Series
 from pathfolio._report.study import Study
 from pathfolio._results.attribution import Attribution, extremes
-from pathfolio._results.periods import ROUNDING
 from pathfolio._results.ranks import slope_of
+from pathfolio._results.summary import ROUNDING
 
 _LISTED = 10
 _GROUPS_EACH_WAY = 15

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pathfolio._base.types import Floats
-from pathfolio._results.plots import _COLOURS, _MOST_TICKS, _axes, _matplotlib, literal
+from pathfolio._results.plots import COLOURS, MOST_TICKS, axes_or_new, literal, matplotlib_part
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,15 +26,15 @@ def stack(parts: Sequence[Floats]) -> Floats:
 
 def stacked(periods: NDArray[Any], terms: Mapping[str, Floats], ax: Axes | None) -> Axes:
     """The last of the terms is the sum of the others."""
-    ax, places = _axes(ax), np.arange(len(periods))
+    ax, places = axes_or_new(ax), np.arange(len(periods))
     *parts, total = terms
     for name, bottoms in zip(parts, stack([terms[name] for name in parts]), strict=True):
         label = name.replace("_", " ")
-        ax.bar(places, terms[name], 0.8, bottoms, color=_COLOURS[name], label=label)
+        ax.bar(places, terms[name], 0.8, bottoms, color=COLOURS[name], label=label)
     size = np.clip(200 / len(periods), 1, 5)
     ax.plot(places, terms[total], "o", color="black", ms=size, label=total.replace("_", " "))
     ax.axhline(0, color="black", linewidth=0.6)
-    most = _MOST_TICKS if len(periods[0]) <= len("2020") else _MOST_TICKS // 2
+    most = MOST_TICKS if len(periods[0]) <= len("2020") else MOST_TICKS // 2
     ticks = places[:: -(-len(periods) // most)]
     ax.set_xticks(ticks, periods[ticks].tolist())
     ax.set_ylabel("log return over the market")
@@ -47,7 +47,7 @@ def stacked(periods: NDArray[Any], terms: Mapping[str, Floats], ax: Axes | None)
 
 def contributions(names: Sequence[Any], values: Floats, ax: Axes | None) -> Axes:
     """One bar for each name, the first at the top."""
-    ax, places = _axes(ax), np.arange(len(names))
+    ax, places = axes_or_new(ax), np.arange(len(names))
     ax.barh(places, values, 0.7, color=np.where(values < 0, LOSS, GAIN).tolist())
     ax.axvline(0, color="black", linewidth=0.6)
     ax.set_yticks(places, [literal(name) for name in names])
@@ -60,7 +60,7 @@ def contributions(names: Sequence[Any], values: Floats, ax: Axes | None) -> Axes
 
 
 def _finish(ax: Axes, value_axis: Any) -> None:
-    value_axis.set_major_formatter(_matplotlib("ticker").PercentFormatter(1))
+    value_axis.set_major_formatter(matplotlib_part("ticker").PercentFormatter(1))
     value_axis.grid(alpha=0.25)
     ax.set_axisbelow(True)
     ax.spines[["top", "right"]].set_visible(False)

@@ -13,7 +13,8 @@ from pathfolio._base import checks, storage, text
 from pathfolio._base.to_frames import frame_of, storable
 from pathfolio._base.types import Floats
 from pathfolio._results import plots
-from pathfolio._results.summary import summarise
+from pathfolio._results.periods import Periods, PeriodTable
+from pathfolio._results.summary import shown, summarise, totals
 from pathfolio._tables.calendar import rows_between
 from pathfolio._tables.clock import Clock
 from pathfolio._tables.table import read_only
@@ -27,9 +28,6 @@ TERMS = (
     *("relative_return", "generator_change", "drift", "local_time", "horizontal_drift"),
     *("leakage", "dividends", "timing", "costs", "residual"),
 )
-
-# A term that never exceeds this is zero but for rounding.
-_ROUNDING = 1e-12
 
 
 class _Series:
@@ -91,16 +89,24 @@ class Decomposition(text.Printable):
         return None if self._clock.labels is None else read_only(self._clock.labels)
 
     def summary(self, *, periods_per_year: float | None = None) -> dict[str, float]:
-        """Annualised return, volatility, tracking error, information ratio, drawdowns and turnover.
+        """Return, risk and turnover, alone and against the market, and the worst and best year.
 
         A year is 365.25 days. Without dates it is one unit of the times, or else one row.
         `periods_per_year` makes it that many rows. Give it for rows within a day, where the
         calendar would count the nights too: 252 * 390 for the minutes of US trading hours.
         """
-        years = self._years()
         if periods_per_year is not None:
-            years = (self._clock.rows - 1) / checks.positive("periods_per_year", periods_per_year)
-        return summarise(self.wealth, self.relative_return, self.turnover, years)
+            periods_per_year = checks.positive("periods_per_year", periods_per_year)
+        series = self.wealth, self.relative_return, self.turnover
+        return summarise(self._clock, *series, periods_per_year)
+
+    def by_period(self, period: str | int = "yearly") -> PeriodTable:
+        """A table of each term in each period, whose rows add up to the whole run.
+
+        `period` is "yearly", "quarterly", "monthly", "weekly", "daily", or a count of rows. A step
+        belongs to the period that it ends in.
+        """
+        return PeriodTable.of(Periods.of(period, self._clock), self._terms())
 
     def between(self, start: Any = None, end: Any = None) -> Decomposition:
         """That part of the run, both dates included, with terms from 0 and wealth from 1.
@@ -120,7 +126,7 @@ class Decomposition(text.Printable):
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the relative return and its terms through time."""
-        return plots.terms(self._clock, self._shown(), ax)
+        return plots.terms(self._clock, shown(self._terms()), ax)
 
     def plot_wealth(self, ax: Axes | None = None) -> Axes:
         """Draw the portfolio's wealth against the market's."""
@@ -146,25 +152,11 @@ class Decomposition(text.Printable):
             return self._columns()
         return {name: storable(dates), **self._columns()}
 
-    def _years(self) -> float:
-        times = self._clock.times()
-        return float(times[-1] - times[0])
-
-    def _shown(self) -> dict[str, Floats]:
-        """The terms that are not identically zero, and then their total."""
-        terms = {name: getattr(self, name) for name in TERMS[1:]}
-        shown = {name: term for name, term in terms.items() if np.abs(term).max() > _ROUNDING}
-        return {**shown, "relative_return": self.relative_return}
+    def _terms(self) -> dict[str, Floats]:
+        return {name: getattr(self, name) for name in TERMS}
 
     def _table(self) -> text.Grid:
-        clock, years = self._clock, self._years()
-        divisors = {"total": 1.0, **({"per year": years} if clock.has_dates and years else {})}
-        rows = [
-            [name, *(text.fixed(term[-1] / divisor, 4) for divisor in divisors.values())]
-            for name, term in self._shown().items()
-        ]
-        title = f"Log return over the market, {clock.label(0)} to {clock.label(clock.rows - 1)}"
-        return text.Grid(title, ["", *divisors], rows)
+        return totals(self._clock, shown(self._terms()))
 
     def __getstate__(self) -> dict[str, Any]:
         return storage.stamp(

@@ -13,6 +13,7 @@ from pathfolio._base.listing import Listing
 from pathfolio._base.to_frames import frame_of
 from pathfolio._base.types import Floats, Indices
 from pathfolio._results import bar_plots
+from pathfolio._results.summary import shown
 from pathfolio._tables.calendar import PERIODS, period_starts
 from pathfolio._tables.clock import Clock
 
@@ -21,9 +22,6 @@ if TYPE_CHECKING:
 
 _NAMES = ("daily", *PERIODS)
 _PRINTED_PERIODS = 60
-
-# A term that never exceeds this is zero but for rounding.
-ROUNDING = 1e-12
 
 
 class Periods(NamedTuple):
@@ -94,7 +92,4 @@ class PeriodTable(Listing):
 
 
 def shown_terms(table: PeriodTable) -> dict[str, Floats]:
-    """The terms that are not always zero, and then their total."""
-    terms = {name: table[name] for name in table if name not in ("period", "relative_return")}
-    shown = {name: term for name, term in terms.items() if np.abs(term).max() > ROUNDING}
-    return {**shown, "relative_return": table["relative_return"]}
+    return shown({name: table[name] for name in table if name != "period"})

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 # Each term keeps its colour in every figure. The palette is safe for colour-blind readers.
-_COLOURS = {
+COLOURS = {
     "generator_change": "#0072B2",
     "drift": "#D55E00",
     "local_time": "#332288",
@@ -29,19 +29,22 @@ _COLOURS = {
     "costs": "#882255",
     "residual": "#999999",
     "relative_return": "black",
+    "energy": "#D55E00",
+    "entropy": "#0072B2",
+    "control": "#009E73",
 }
-_MOST_TICKS = 10
+MOST_TICKS = 10
 
 FIGURE = {"figsize": (8, 4.5), "layout": "constrained"}
 
 
-def _matplotlib(module: str) -> Any:
+def matplotlib_part(module: str) -> Any:
     return optional(f"matplotlib.{module}", extra="plot", purpose="Plotting")
 
 
-def _axes(ax: Axes | None) -> Axes:
+def axes_or_new(ax: Axes | None) -> Axes:
     if ax is None:
-        ax = _matplotlib("pyplot").subplots(**FIGURE)[1]
+        ax = matplotlib_part("pyplot").subplots(**FIGURE)[1]
     elif not hasattr(ax, "xaxis"):
         raise checks.refusal("ax", ax, "one Matplotlib Axes to draw on, or None")
     return ax
@@ -60,9 +63,9 @@ def legend(ax: Axes, handles: Sequence[Any], names: Sequence[Any], **place: Any)
 
 
 def _time_axes(clock: Clock, ax: Axes | None, label: str) -> tuple[Axes, NDArray[Any]]:
-    ax = _axes(ax)
+    ax = axes_or_new(ax)
     if clock.has_dates:
-        dates = _matplotlib("dates")
+        dates = matplotlib_part("dates")
         ax.xaxis.set_major_locator(locator := dates.AutoDateLocator())
         ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
     else:
@@ -77,8 +80,8 @@ def _time_axes(clock: Clock, ax: Axes | None, label: str) -> tuple[Axes, NDArray
 def terms(clock: Clock, series: Mapping[str, Floats], ax: Axes | None) -> Axes:
     ax, when = _time_axes(clock, ax, "cumulative log return over the market")
     for name, values in series.items():
-        ax.plot(when, values, color=_COLOURS[name], linewidth=1.2, label=name.replace("_", " "))
-    ax.yaxis.set_major_formatter(_matplotlib("ticker").PercentFormatter(1))
+        ax.plot(when, values, color=COLOURS[name], linewidth=1.2, label=name.replace("_", " "))
+    ax.yaxis.set_major_formatter(matplotlib_part("ticker").PercentFormatter(1))
     ax.legend(frameon=False, ncols=2 if len(series) > 5 else 1)
     return ax
 
@@ -88,7 +91,7 @@ def wealth(clock: Clock, portfolio: Floats, market: Floats, ax: Axes | None) -> 
     ax.plot(when, portfolio, color="#0072B2", linewidth=1.2, label="portfolio")
     ax.plot(when, market, color="black", linewidth=1.2, label="market")
     ax.set_yscale("log")
-    ticker = _matplotlib("ticker")
+    ticker = matplotlib_part("ticker")
     ax.yaxis.set_major_formatter(ticker.FormatStrFormatter("%g"))
     is_narrow = max(portfolio.max(), market.max()) < 10 * min(portfolio.min(), market.min())
     ax.yaxis.set_minor_formatter(
@@ -107,7 +110,7 @@ def active_weights(
     over = [column for column in ranking[:count] if means[column] >= 0]
     under = [column for column in ranking[-count:] if means[column] < 0]
     lines = [ax.plot(when, active[:, column], linewidth=1.2)[0] for column in over + under]
-    ax.yaxis.set_major_formatter(_matplotlib("ticker").PercentFormatter(1))
+    ax.yaxis.set_major_formatter(matplotlib_part("ticker").PercentFormatter(1))
     labels = [names[column] for column in over + under]
     legend(ax, lines, labels, loc="center left", bbox_to_anchor=(1, 0.5))
     return ax
@@ -121,15 +124,15 @@ def grid(
     ax: Axes | None,
 ) -> Axes:
     """A heat map. `x` and `y` are each a parameter's name and its values."""
-    ax = _axes(ax)
+    ax = axes_or_new(ax)
     known = values[np.isfinite(values)]
     colours: dict[str, Any] = {"cmap": "viridis"}
     if known.size and known.min() < 0 < known.max():
-        colours = {"cmap": "RdBu", "norm": _matplotlib("colors").CenteredNorm()}
+        colours = {"cmap": "RdBu", "norm": matplotlib_part("colors").CenteredNorm()}
     image = ax.imshow(values, origin="lower", aspect="auto", **colours)
     ax.set_facecolor("0.6")  # Shows where a generator failed or is missing.
     for axis, (name, levels) in [(ax.xaxis, x), (ax.yaxis, y)]:
-        ticks = range(0, len(levels), -(-len(levels) // _MOST_TICKS))
+        ticks = range(0, len(levels), -(-len(levels) // MOST_TICKS))
         labels = [
             f"{levels[at]:.3g}" if isinstance(levels[at], float) else literal(levels[at])
             for at in ticks

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pathfolio._base.types import Floats
-from pathfolio._results.plots import _axes, _matplotlib, legend
+from pathfolio._results.plots import axes_or_new, legend, matplotlib_part
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,7 +21,7 @@ _COLOURS = {"weight": "black", "variance": "#0072B2", "local_time": "#009E73", "
 
 
 def _rank_axes(ax: Axes | None, label: str) -> Axes:
-    ax = _axes(ax)
+    ax = axes_or_new(ax)
     ax.set(xlabel="rank", ylabel=label)
     ax.margins(x=0.01)
     ax.grid(alpha=0.25)
@@ -30,10 +30,10 @@ def _rank_axes(ax: Axes | None, label: str) -> Axes:
 
 
 def curves(weights: Floats, dates: Sequence[str], ax: Axes | None) -> Axes:
-    ax, ticker = _rank_axes(ax, "market weight"), _matplotlib("ticker")
+    ax, ticker = _rank_axes(ax, "market weight"), matplotlib_part("ticker")
     ranks = np.arange(weights.shape[1]) + 1
     # Later dates are darker.
-    colours = _matplotlib("cm").viridis(np.linspace(0, 0.85, len(dates))[::-1])
+    colours = matplotlib_part("cm").viridis(np.linspace(0, 0.85, len(dates))[::-1])
     marker = "." if len(ranks) <= 30 else ""
     lines = [
         ax.loglog(ranks, row, color=colour, linewidth=1.2, marker=marker)[0]
@@ -65,17 +65,17 @@ def by_rank(series: Mapping[str, Floats], label: str, ax: Axes | None) -> Axes:
             label += f", mean of {width} ranks"
         ax.plot(ranks, values, ".-" if len(values) <= 50 else "-", c=colour, lw=1.2, label=label)
     ax.axhline(0, color="black", linewidth=0.6)
-    ax.xaxis.set_major_locator(_matplotlib("ticker").MaxNLocator(**_WHOLE))
+    ax.xaxis.set_major_locator(matplotlib_part("ticker").MaxNLocator(**_WHOLE))
     ax.legend(frameon=False)
     return ax
 
 
 def transitions(matrix: Floats, lag: str, ax: Axes | None) -> Axes:
-    ax, edge = _axes(ax), len(matrix) + 0.5
-    scale = _matplotlib("colors").LogNorm(matrix[matrix > 0].min(initial=0.1) / 2, 1)
+    ax, edge = axes_or_new(ax), len(matrix) + 0.5
+    scale = matplotlib_part("colors").LogNorm(matrix[matrix > 0].min(initial=0.1) / 2, 1)
     image = ax.imshow(matrix, cmap="Blues", norm=scale, extent=(0.5, edge, edge, 0.5))
     ax.set(xlabel=f"rank {lag}", ylabel="rank")
     for axis in (ax.xaxis, ax.yaxis):
-        axis.set_major_locator(_matplotlib("ticker").MaxNLocator(**_WHOLE))
+        axis.set_major_locator(matplotlib_part("ticker").MaxNLocator(**_WHOLE))
     ax.figure.colorbar(image, ax=ax, label="share of the moves from that rank")
     return ax

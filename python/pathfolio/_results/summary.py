@@ -28,6 +28,8 @@ FIGURES = (
 
 # A deviation below this is rounding, and no ratio should be formed with it.
 _NOISE = 1e-13
+# A term that never exceeds this is zero but for rounding.
+ROUNDING = 1e-12
 
 
 def summarise(
@@ -85,6 +87,13 @@ def volatility(logarithm: Floats, per_year: float) -> float:
 def drawdown(logarithm: Floats) -> float:
     """The largest share lost from an earlier peak, row 0 included."""
     return abs(math.expm1((logarithm - np.maximum.accumulate(logarithm)).min()))
+
+
+def shown(terms: Mapping[str, Floats]) -> dict[str, Floats]:
+    """The terms that are not always zero, and then their total."""
+    parts = {name: term for name, term in terms.items() if name != "relative_return"}
+    parts = {name: term for name, term in parts.items() if np.abs(term).max() > ROUNDING}
+    return {**parts, "relative_return": terms["relative_return"]}
 
 
 def totals(clock: Clock, terms: Mapping[str, Floats]) -> text.Grid:

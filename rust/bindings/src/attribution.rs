@@ -5,6 +5,7 @@ use pathfolio_core::portfolio::{self, Attribution, Breakdown, Groups, Strategy};
 use pyo3::prelude::*;
 
 use crate::arrays::{Array, Output, cells, panel};
+use crate::functional::Generator;
 use crate::host::detached;
 use crate::market::{Data, Mask, Universes};
 use crate::portfolio::trading;
@@ -24,6 +25,27 @@ impl Wanted<'_> {
         let breakdown = Breakdown { period_starts: &self.0, groups };
         Ok(Attribution::new(breakdown, cells(out)?.as_chunks_mut().0))
     }
+}
+
+#[pyfunction]
+#[expect(clippy::too_many_arguments, reason = "they are the arguments of the Python function")]
+pub fn attribute(
+    py: Python,
+    generator: Generator,
+    data: Data,
+    universes: &Universes,
+    mask: Mask,
+    costs: (f64, f64),
+    wanted: Wanted,
+    mut out: Output,
+) -> PyResult<()> {
+    let (runner, market, trading) = (generator.runner()?, data.market()?, trading(&mask, costs)?);
+    let (universes, attribution) = (&universes.0, &wanted.attribution(&mut out)?);
+    detached(py, |host| {
+        runner.run(&market, universes, trading.schedule, host, |generator| {
+            portfolio::attribute(generator, &market, universes, trading, attribution, host)
+        })
+    })
 }
 
 #[pyfunction]

@@ -12,7 +12,7 @@ use crate::functional::Generator;
 use crate::host::{Limits, detached, detached_within};
 use crate::market::{Data, Mask, Universes, schedule};
 
-fn trading<'a>(mask: &'a Mask, (buy, sell): (f64, f64)) -> PyResult<Trading<'a>> {
+pub fn trading<'a>(mask: &'a Mask, (buy, sell): (f64, f64)) -> PyResult<Trading<'a>> {
     Ok(Trading { schedule: schedule(mask)?, costs: Costs { buy, sell } })
 }
 
@@ -77,6 +77,22 @@ pub fn weights(
             runner.run(&market, universes, Schedule(None), host, |generator| {
                 portfolio::weights(generator, &market, universes, out, host)
             })
+        })
+    })
+}
+
+#[pyfunction]
+pub fn last_weights(
+    py: Python,
+    generator: Generator,
+    data: Data,
+    universes: &Universes,
+    mut out: Output,
+) -> PyResult<()> {
+    let (runner, market, out) = (generator.runner()?, data.market()?, cells(&mut out)?);
+    detached(py, |host| {
+        runner.run(&market, &universes.0, Schedule(None), host, |generator| {
+            portfolio::last_weights(generator, &market, &universes.0, out, host)
         })
     })
 }

@@ -2,20 +2,23 @@
 //!
 //! `panel` comes in with the first row of caps or log caps, and standard normal draws below it.
 
+use std::cell::Cell;
+
 use crate::error::Result;
+use crate::formula::order::Order;
 use crate::memory;
 use crate::parallel::Host;
 
 /// Log caps that move by the growth and the deviation of their rank, the largest's being first.
 pub fn rank_based(panel: &mut [f64], by_rank: &[(f64, f64)], host: Host) -> Result<()> {
     let (width, watch) = (by_rank.len(), host.watch());
-    let mut ranking = memory::collect(0..width)?;
+    let (mut order, columns) = (Order::new()?, memory::collect(0..width)?);
     for row in 1..panel.len() / width {
         watch.check_row(row)?;
         let (last, next) = panel[(row - 1) * width..].split_at_mut(width);
-        ranking.sort_by(|&a, &b| last[b].total_cmp(&last[a]));
-        for (&column, (growth, deviation)) in ranking.iter().zip(by_rank) {
-            next[column] = last[column] + growth + deviation * next[column];
+        let last = Cell::from_mut(last).as_slice_of_cells();
+        for (column, (growth, deviation)) in order.sorted(last, &columns)?.zip(by_rank) {
+            next[column] = last[column].get() + growth + deviation * next[column];
         }
     }
     Ok(())

@@ -96,10 +96,10 @@ def _of_table(groups: Any, stocks: Stocks) -> Labels:
     if (date := source.find(words.DATES)) is None:
         date = next(iter(dated), None)
     others = [heading for heading in samples if heading != date and heading not in dated]
-    if date is None and is_one_file(groups):
-        return _of_undated_file(groups, source, stocks)
     if date is None:
         pair = _stock_and_label(source, others, stocks)
+        if is_one_file(groups) and (labels_of_text := _of_undated_text(groups, source, pair)):
+            return labels_of_text
         return Labels.undated(*source.read(Wanted([], pair)).labels.values())
 
     named = [] if frames.is_series(groups) else [it for it in others if stocks.column(it) >= 0]
@@ -142,12 +142,15 @@ def _stock_and_label(source: Source, headings: list[Any], stocks: Stocks) -> lis
     return [stock, *labels]
 
 
-def _of_undated_file(path: Any, source: Source, stocks: Stocks) -> Labels:
-    """A `Source` tells a file's data from its notes by the dates, so this reads the cells."""
+def _of_undated_text(path: Any, source: Source, pair: list[Any]) -> Labels | None:
+    """A `TextSource` tells data from notes by the dates, so this reads the cells in its place."""
     from pathfolio._files.formats import detect
+    from pathfolio._tables.long.text import TextSource
 
+    if not isinstance(source, TextSource):
+        return None
     request = path if isinstance(path, Request) else Request(path, offers=())
-    places = [source.headings.index(it) for it in _stock_and_label(source, source.headings, stocks)]
+    places = [source.headings.index(it) for it in pair]
     with detect.plain_errors(request):
         table = detect.open_table(request)
         header = next(row for row in table.head if row.cells == source.headings)

@@ -1,18 +1,20 @@
 //! The main job: a generator's portfolio along the walk, and the terms of its return.
 
 use super::Trading;
+use super::attribution::{Accounts, Attribution};
 use super::books::Books;
-use super::series::{Series, run_totals};
+use super::series::{COLUMNS, Series, run_totals};
 use super::targets::Targets;
 use super::terms::Terms;
 use crate::error::{Kind, Result};
 use crate::evaluator::{Evaluation, Evaluator, Functional, Gradient, SlotChange, Task};
 use crate::market::{Market, Schedule, Universes};
+use crate::memory;
 use crate::parallel::{Host, Watch};
 use crate::simd::{InstructionSet, Isa, all_between, dispatch, kernel, sums};
 use crate::walk::{Block, GeneratorWalk, Steps, Verdict, Visitor, host_for, plan_blocks};
 
-/// Fills `out`, which is zeros, with one series after another in the order of [`super::COLUMNS`].
+/// Fills `out`, which is zeros, with one series after another in the order of [`COLUMNS`].
 ///
 /// Without `with_turnover`, on a schedule of every row and with no costs, the generator is asked
 /// for directional derivatives only and the turnover is meaningless.
@@ -20,9 +22,41 @@ pub fn decompose(
     generator: &dyn Functional,
     market: &Market,
     universes: &Universes,
-    Trading { schedule, costs }: Trading,
+    trading: Trading,
     with_turnover: bool,
     out: &mut [f64],
+    host: Host,
+) -> Result<Verdict> {
+    let outputs = Outputs { out, with_turnover, attribution: None };
+    run(generator, market, universes, trading, outputs, host)
+}
+
+/// Attributes the return of the same portfolio, in an audited market.
+pub fn attribute(
+    generator: &dyn Functional,
+    market: &Market,
+    universes: &Universes,
+    trading: Trading,
+    attribution: &Attribution,
+    host: Host,
+) -> Result<()> {
+    let out = &mut memory::filled(0.0, COLUMNS.len() * market.rows())?;
+    let outputs = Outputs { out, with_turnover: true, attribution: Some(attribution) };
+    run(generator, market, universes, trading, outputs, host).map(drop)
+}
+
+struct Outputs<'out, 'a> {
+    out: &'out mut [f64],
+    with_turnover: bool,
+    attribution: Option<&'out Attribution<'a>>,
+}
+
+fn run(
+    generator: &dyn Functional,
+    market: &Market,
+    universes: &Universes,
+    Trading { schedule, costs }: Trading,
+    Outputs { out, with_turnover, attribution }: Outputs,
     host: Host,
 ) -> Result<Verdict> {
     let rows = market.rows();
@@ -38,10 +72,14 @@ pub fn decompose(
 
     let new_state = || {
         let books = Books::new(universes.capacity, costs)?;
-        Ok((GeneratorWalk::new(generator, market, universes)?, books, Box::default()))
+        let accounts = attribution
+            .map(|it| Accounts::new(it.breakdown, market.columns(), universes, None))
+            .transpose()?;
+        Ok((GeneratorWalk::new(generator, market, universes)?, books, Box::default(), accounts))
     };
     let work = |state: &mut State, (block, series): (Block, Series), watch: &Watch| {
-        let (place, books, terms) = state;
+        let (place, books, terms, accounts) = state;
+        accounts.as_mut().map(|accounts| accounts.begin(block.rows.clone())).transpose()?;
         // A block ends on the row where the next begins, so a thread may be there already.
         if !place.is_at(block.origin, block.rows.start + 1) {
             place.go_to(block.origin, block.rows.start, watch)?;
@@ -53,12 +91,16 @@ pub fn decompose(
             evaluator: place.evaluator.as_mut(),
             books,
             terms,
+            accounts: accounts.as_mut(),
             series,
             schedule,
             with_turnover,
         };
         place.walk.visit_until(block.rows.end + 1, watch, &mut visitor)?;
         visitor.write_terms();
+        if let Some((attribution, accounts)) = attribution.zip(visitor.accounts) {
+            attribution.collect(accounts);
+        }
         Ok((visitor.series.is_used, place.walk.saw_steep_move()))
     };
     let saw_steep_move =
@@ -71,19 +113,20 @@ pub fn decompose(
 }
 
 /// What a thread keeps from one block to the next.
-type State<'a> = (GeneratorWalk<'a>, Books, Box<Terms>);
+type State<'a> = (GeneratorWalk<'a>, Books, Box<Terms>, Option<Accounts<'a>>);
 
-struct DecompositionVisitor<'a, 'out> {
+struct DecompositionVisitor<'a, 'out, 's> {
     instruction_set: InstructionSet,
     evaluator: &'a mut dyn Evaluator,
     books: &'a mut Books,
     terms: &'a mut Terms,
+    accounts: Option<&'a mut Accounts<'s>>,
     series: Series<'out>,
     schedule: Schedule<'a>,
     with_turnover: bool,
 }
 
-impl DecompositionVisitor<'_, '_> {
+impl DecompositionVisitor<'_, '_, '_> {
     /// What these steps need to know of the generator.
     fn task<'s>(&self, steps: &Steps<'s>) -> Task<'s> {
         let gradient = if self.with_turnover && self.schedule.rebalances(steps.tile.first_row) {
@@ -97,7 +140,7 @@ impl DecompositionVisitor<'_, '_> {
         } else if steps.is_empty() && matches!(gradient, Gradient::Full) {
             Task::Gradient
         } else {
-            Task::Step { may_leak: steps.may_leak, gradient, by_stock: false }
+            Task::Step { may_leak: steps.may_leak, gradient, by_stock: self.accounts.is_some() }
         }
     }
 
@@ -107,7 +150,7 @@ impl DecompositionVisitor<'_, '_> {
     }
 }
 
-impl Visitor for DecompositionVisitor<'_, '_> {
+impl Visitor for DecompositionVisitor<'_, '_, '_> {
     const NEEDS_STEPS: bool = true;
 
     fn needs_single_row(&self) -> bool {
@@ -121,13 +164,17 @@ impl Visitor for DecompositionVisitor<'_, '_> {
         let task = self.task(steps);
         let evaluation = self.evaluator.evaluate(&steps.tile, task)?;
         dispatch!(self.instruction_set, |simd| {
-            take_steps(simd, steps, &evaluation, self.schedule, self.books, self.terms)
+            let accounts = self.accounts.as_deref_mut();
+            take_steps(simd, steps, &evaluation, self.schedule, self.books, self.terms, accounts)
         })
     }
 
     fn change_slots(&mut self, change: &SlotChange) {
         self.evaluator.change_slots(change);
         self.books.change_slots(change);
+        if let Some(accounts) = &mut self.accounts {
+            accounts.change_slots(change);
+        }
     }
 }
 
@@ -140,6 +187,7 @@ fn take_steps<S: Isa>(
     schedule: Schedule,
     books: &mut Books,
     terms: &mut Terms,
+    mut accounts: Option<&mut Accounts>,
 ) -> Result<()> {
     let (tile, rows) = (&steps.tile, steps.tile.shape.rows);
     let mut total_slope = None;
@@ -168,11 +216,17 @@ fn take_steps<S: Isa>(
             evaluation.check(index, row)?;
         }
         let (part, outcomes) = (steps.part(index..index + length), terms.outcomes(index));
-        if rebalances {
-            let targets = Targets::generated(tile, evaluation, index);
-            books.trade(simd, &part, &targets, 1.0, &outcomes)?;
-        } else {
-            books.hold(simd, &part, 1.0, &outcomes)?;
+        let targets = rebalances.then(|| Targets::generated(tile, evaluation, index));
+        if let Some(accounts) = &mut accounts {
+            accounts.before(books, &part, rebalances);
+        }
+        match &targets {
+            Some(targets) => books.trade(simd, &part, targets, 1.0, &outcomes)?,
+            None => books.hold(simd, &part, 1.0, &outcomes)?,
+        }
+        if let Some(accounts) = &mut accounts {
+            let drifts = evaluation.drift_by_stock.get(index * tile.shape.stride()..);
+            accounts.after(&part, targets.as_ref(), &outcomes, drifts.unwrap_or_default())?;
         }
         terms.record_holding(simd, index, &part, rebalances);
         if !is_sound && !steps.is_empty() {

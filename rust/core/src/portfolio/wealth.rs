@@ -163,7 +163,7 @@ impl WealthVisitor<'_, '_, '_> {
             None
         };
         if let Some(accounts) = &mut self.accounts {
-            accounts.after(steps, targets.as_ref(), &outcomes)?;
+            accounts.after(steps, targets.as_ref(), &outcomes, &[])?;
         }
         if let Some(growth) = self.last_growth {
             *self.out.next().expect("one per row") = growth * kept[0].get();

@@ -1,6 +1,5 @@
 //! The market by rank. Rank 0 is the largest stock here, and ties go to the earlier column.
 
-mod order;
 mod statistics;
 mod transitions;
 

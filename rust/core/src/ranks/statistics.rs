@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use super::Fewest;
-use super::order::Order;
 use crate::error::Result;
 use crate::evaluator::SlotChange;
+use crate::formula::order::Order;
 use crate::market::{Market, Universes, is_listed};
 use crate::memory;
 use crate::panel::Reader;
@@ -31,7 +31,7 @@ pub fn statistics(
         let mut visitor = StatisticsVisitor {
             instruction_set: InstructionSet::current(),
             caps: market.cap_reader(),
-            order: Order::new(capacity)?,
+            order: Order::new()?,
             before: Buffer::new(capacity)?,
             after: Buffer::new(capacity)?,
             carried: memory::filled(0.0, capacity)?,
@@ -85,14 +85,14 @@ impl StatisticsVisitor<'_> {
         };
 
         let (market_move, mut count) = (steps.price_growth[0].get().ln(), 0);
-        for slot in self.order.sort(tile.current, tile.columns).iter().copied().filter(survives) {
+        for slot in self.order.sorted(tile.current, tile.columns)?.filter(survives) {
             let [weight, variance, _] = &mut self.sums[count];
             *weight += tile.current[slot].get();
             *variance += (after[slot].get() - before[slot].get() + market_move).powi(2);
             self.carried[count] = after[slot].get();
             count += 1;
         }
-        let ranked = self.order.sort(tile.next, tile.columns).iter().copied().filter(survives);
+        let ranked = self.order.sorted(tile.next, tile.columns)?.filter(survives);
         for ((slot, [.., lead]), carried) in ranked.zip(&mut self.sums).zip(&self.carried) {
             *lead += after[slot].get() - carried;
         }
@@ -108,7 +108,5 @@ impl Visitor for StatisticsVisitor<'_> {
         (0..steps.tile.shape.rows).try_for_each(|index| self.step(&steps.part(index..index + 1)))
     }
 
-    fn change_slots(&mut self, change: &SlotChange) {
-        self.order.change_slots(change);
-    }
+    fn change_slots(&mut self, _: &SlotChange) {}
 }

@@ -1,8 +1,8 @@
 //! How often a stock goes from one rank to another.
 
-use super::order::Order;
 use crate::error::Result;
 use crate::evaluator::SlotChange;
+use crate::formula::order::Order;
 use crate::market::{Market, Universes};
 use crate::memory;
 use crate::parallel::Host;
@@ -21,7 +21,7 @@ pub fn transitions(
     let mut visitor = TransitionsVisitor {
         top,
         lag,
-        order: Order::new(universes.capacity)?,
+        order: Order::new()?,
         history: memory::filled(0, lag.saturating_mul(top))?,
         rank_of: memory::filled(top, market.columns())?,
         counts,
@@ -48,8 +48,8 @@ impl Visitor for TransitionsVisitor<'_> {
     fn visit(&mut self, steps: &Steps) -> Result<()> {
         let (tile, top) = (&steps.tile, self.top);
         for (index, row) in (tile.first_row..).take(tile.shape.rows).enumerate() {
-            let slots = &self.order.sort(tile.shape.row(tile.current, index), tile.columns)[..top];
-            let ranked = slots.iter().map(|&slot| tile.columns[slot]);
+            let slots = self.order.sorted(tile.shape.row(tile.current, index), tile.columns)?;
+            let ranked = slots.take(top).map(|slot| tile.columns[slot]);
             ranked.clone().enumerate().for_each(|(rank, column)| self.rank_of[column] = rank);
             let earlier = &mut self.history[row % self.lag * top..][..top];
             if row >= self.lag {
@@ -64,7 +64,5 @@ impl Visitor for TransitionsVisitor<'_> {
         Ok(())
     }
 
-    fn change_slots(&mut self, change: &SlotChange) {
-        self.order.change_slots(change);
-    }
+    fn change_slots(&mut self, _: &SlotChange) {}
 }

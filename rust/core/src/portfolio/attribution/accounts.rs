@@ -7,9 +7,9 @@
 use std::ops::Range;
 
 use super::benchmark::Benchmark;
-use super::brinson::Brinson;
+use super::brinson::{Brinson, Position};
 use super::sheet::{Pages, Sheet};
-use super::{ACTIVE_WEIGHT, ALLOCATION, Breakdown, CONTRIBUTION, COSTS, Line};
+use super::{ACTIVE_WEIGHT, ALLOCATION, Breakdown, CONTRIBUTION, COSTS, DRIFT, Line};
 use crate::error::Result;
 use crate::evaluator::SlotChange;
 use crate::market::Universes;
@@ -18,16 +18,6 @@ use crate::portfolio::targets::{Targets, tilt};
 use crate::simd::{InstructionSet, Isa, Lanes, dispatch, kernel, map, update};
 use crate::tile::{Buffer, Row};
 use crate::walk::Steps;
-
-/// A stock on one step. The portfolio holds `own` times `weight` of it, and the benchmark `market`
-/// times that. `gain` is what `weight` earns over the benchmark.
-pub struct Position {
-    pub column: usize,
-    pub weight: f64,
-    pub gain: f64,
-    pub own: f64,
-    pub market: f64,
-}
 
 /// One row's holdings after any trade, as tilts of the walk's weights.
 #[derive(Clone, Copy)]
@@ -121,18 +111,21 @@ impl<'a> Accounts<'a> {
     }
 
     /// Accounts for the steps, once the books have traded to `targets` or have held.
+    ///
+    /// `drifts` is a tile of each stock's drift, or empty.
     #[inline(never)]
     pub fn after(
         &mut self,
         steps: &Steps,
         targets: Option<&Targets>,
         outcomes: &Outcomes,
+        drifts: Row,
     ) -> Result<()> {
-        let columns = steps.tile.columns;
+        let (columns, shape) = (steps.tile.columns, steps.tile.shape);
         // Holdings that only drift keep their tilts, but for the growth of their sum.
         let mut grown = 1.0;
         dispatch!(self.instruction_set, |simd| {
-            for (index, row) in (steps.tile.first_row..).take(steps.tile.shape.rows).enumerate() {
+            for (index, row) in (steps.tile.first_row..).take(shape.rows).enumerate() {
                 if !self.rows.contains(&row) {
                     continue;
                 }
@@ -142,7 +135,7 @@ impl<'a> Accounts<'a> {
                 }
                 let (step, growth) = (steps.part(index..index + 1), outcomes.growth[index].get());
                 let tilts = targets.map(|targets| Tilts {
-                    values: steps.tile.shape.row(targets.values, index),
+                    values: shape.row(targets.values, index),
                     scale: targets.scale[index].get(),
                     mean: targets.mean[index].get(),
                 });
@@ -157,6 +150,11 @@ impl<'a> Accounts<'a> {
                 }
                 self.share_return(simd, &step, tilts, grown, growth)?;
                 grown *= growth;
+                if !(drifts.is_empty() || step.is_empty()) {
+                    let (sums, drifts) =
+                        (shape.row(&self.sums[DRIFT], 0), shape.row(drifts, index));
+                    map(simd, sums, [sums, drifts], kernel!(|[sum, drift]| sum + drift));
+                }
                 if row + 1 == self.rows.end {
                     self.post_all(columns);
                 }

@@ -1,10 +1,19 @@
 //! Brinson and Fachler's allocation: what a step earns by the weights of whole groups.
 
-use super::accounts::Position;
 use super::sheet::Sheet;
 use super::{ALLOCATION, Line};
 use crate::error::{Kind, Result};
 use crate::memory;
+
+/// A stock on one step. The portfolio holds `own` times `weight` of it, and the benchmark `market`
+/// times that. `gain` is what `weight` earns over the benchmark.
+pub struct Position {
+    pub column: usize,
+    pub weight: f64,
+    pub gain: f64,
+    pub own: f64,
+    pub market: f64,
+}
 
 /// For each group on one step: the portfolio's share W and the benchmark's M, and what each of
 /// them earns over the benchmark.

@@ -19,6 +19,7 @@ pub const PARTS: [&str; 5] = ["contribution", "costs", "drift", "active_weight",
 
 const CONTRIBUTION: usize = 0;
 const COSTS: usize = 1;
+const DRIFT: usize = 2;
 const ACTIVE_WEIGHT: usize = 3;
 const ALLOCATION: usize = 4;
 
