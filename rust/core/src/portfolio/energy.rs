@@ -75,11 +75,11 @@ impl EnergyVisitor<'_, '_> {
             });
             update(simd, [tilts, moves], [own, tile.current, later], ratios);
             let weighted = kernel!(|[own, value]| [own * value]);
-            let [growth] = sums(simd, width, [own, moves], &weighted);
+            let [growth] = sums(simd, width, [own, moves], weighted);
             let mut means = [0.0; 2];
             for (mean, ratios) in means.iter_mut().zip([tilts, moves]) {
                 Function::Ln.apply(simd, ratios, ratios);
-                *mean = sums(simd, width, [own, ratios], &weighted)[0] / sum;
+                *mean = sums(simd, width, [own, ratios], weighted)[0] / sum;
             }
             (growth / sum, means[0], means[1])
         });

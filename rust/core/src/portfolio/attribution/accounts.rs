@@ -7,7 +7,7 @@
 use std::ops::Range;
 
 use super::benchmark::Benchmark;
-use super::brinson::{Brinson, Position};
+use super::brinson::Brinson;
 use super::sheet::{Pages, Sheet};
 use super::{ACTIVE_WEIGHT, ALLOCATION, Breakdown, CONTRIBUTION, COSTS, DRIFT, Line};
 use crate::error::Result;
@@ -21,10 +21,10 @@ use crate::walk::Steps;
 
 /// One row's holdings after any trade, as tilts of the walk's weights.
 #[derive(Clone, Copy)]
-struct Tilts<'a> {
-    values: Row<'a>,
-    scale: f64,
-    mean: f64,
+pub struct Tilts<'a> {
+    pub values: Row<'a>,
+    pub scale: f64,
+    pub mean: f64,
 }
 
 pub struct Accounts<'a> {
@@ -75,6 +75,7 @@ impl<'a> Accounts<'a> {
     pub fn begin(&mut self, steps: Range<usize>) -> Result<()> {
         self.rows = steps.start + usize::from(steps.start > 0)..steps.end + 1;
         self.sums.iter().for_each(|sums| sums.iter().for_each(|sum| sum.set(0.0)));
+        self.regroup();
         self.sheet.begin(steps)
     }
 
@@ -84,6 +85,7 @@ impl<'a> Accounts<'a> {
 
     pub fn change_slots(&mut self, change: &SlotChange) {
         change.left.iter().for_each(|&(slot, column)| self.post(slot, column));
+        self.regroup();
         for sums in &self.sums {
             change.move_cells(sums);
             change.entered.iter().for_each(|&(slot, _)| sums[slot].set(0.0));
@@ -132,6 +134,7 @@ impl<'a> Accounts<'a> {
                 if self.sheet.has_labels_due(row) {
                     self.post_all(columns);
                     self.sheet.apply_labels(row);
+                    self.regroup();
                 }
                 let (step, growth) = (steps.part(index..index + 1), outcomes.growth[index].get());
                 let tilts = targets.map(|targets| Tilts {
@@ -193,7 +196,7 @@ impl<'a> Accounts<'a> {
         grown: f64,
         growth: f64,
     ) -> Result<()> {
-        let (tile, width) = (&step.tile, step.tile.shape.width);
+        let tile = &step.tile;
         let tilts = traded.unwrap_or(Tilts { values: &self.held, scale: grown.recip(), mean: 1.0 });
         let later = step.reinvested.map_or(tile.next, |(weights, _)| weights);
         let market = tile.shape.row(&self.market, 0);
@@ -202,16 +205,7 @@ impl<'a> Accounts<'a> {
             None => 1.0,
         };
         if let Some(brinson) = &mut self.brinson {
-            let [values, weights, later, market] =
-                [tilts.values, tile.current, later, market].map(|row| &row[..width]);
-            let position = |slot: usize| Position {
-                column: tile.columns[slot],
-                weight: weights[slot].get(),
-                gain: later[slot].get() * lead - weights[slot].get(),
-                own: values[slot].get() * tilts.scale + (1.0 - tilts.mean),
-                market: market[slot].get(),
-            };
-            brinson.gather(&self.sheet, tile.first_row, (0..width).map(position))?;
+            brinson.gather(&self.sheet, tile, tilts, [market, later], lead)?;
         }
         if step.is_empty() {
             return Ok(());
@@ -229,14 +223,14 @@ impl<'a> Accounts<'a> {
         let inputs = [contribution, active, tilts.values, market, tile.current, later];
         update(simd, [contribution, active], inputs, add);
         if self.cash != 0.0 || !self.leavers.is_empty() || self.brinson.is_some() {
-            self.share_rest(step, market_growth, linking)?;
+            self.share_rest(step, market_growth, linking);
         }
         Ok(())
     }
 
     /// The parts of the leavers, the cash and the groups.
     #[inline(never)]
-    fn share_rest(&mut self, step: &Steps, market_growth: f64, linking: f64) -> Result<()> {
+    fn share_rest(&mut self, step: &Steps, market_growth: f64, linking: f64) {
         for &(column, weight) in &self.leavers {
             let moves = step.moves.expect("a tile with leavers is a single row");
             let growth = if moves.is_listed(column) { moves.growth(column).total } else { 1.0 };
@@ -244,9 +238,9 @@ impl<'a> Accounts<'a> {
             let mut line = Line::default();
             (line[CONTRIBUTION], line[ACTIVE_WEIGHT]) = (linking * gain, weight);
             self.sheet.post(column, line);
-            if let Some(brinson) = &mut self.brinson {
-                let position = Position { column, weight, gain, own: 1.0, market: 0.0 };
-                brinson.gather(&self.sheet, step.tile.first_row, [position].into_iter())?;
+            // It was in the universe before, so it has a group.
+            if let Some((brinson, group)) = self.brinson.as_mut().zip(self.sheet.line_of(column)) {
+                brinson.add_leaver(group, weight, gain);
             }
         }
         let (cash, groups) = self.sheet.page().split_last_mut().expect("a line for cash");
@@ -254,10 +248,13 @@ impl<'a> Accounts<'a> {
         cash[CONTRIBUTION] += contribution;
         cash[ALLOCATION] += contribution;
         cash[ACTIVE_WEIGHT] += self.cash;
-        if let Some(brinson) = &mut self.brinson {
+        if let Some(brinson) = &self.brinson {
             brinson.post(groups, linking);
         }
-        Ok(())
+    }
+
+    fn regroup(&mut self) {
+        self.brinson.iter_mut().for_each(|brinson| brinson.is_stale = true);
     }
 
     fn post(&mut self, slot: usize, column: usize) {
