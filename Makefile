@@ -13,6 +13,7 @@ unexport MAKEFLAGS MFLAGS
 
 demo: .venv/installed
 	$(BIN)/python examples/paper.py $(ARGS)
+	$(BIN)/python examples/report.py
 
 test: test-python test-rust
 
@@ -42,7 +43,7 @@ test-lowest: .venv/built
 
 # The two variables can hold NumPy's BLAS to a slow kernel, which would flatter pathfolio.
 bench: .venv/installed .venv/group-bench
-	for name in main_job autodiff ranks market covariation sweep scale files; do \
+	for name in main_job autodiff ranks attribution market covariation sweep scale files; do \
 		env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE $(BIN)/python benches/$$name.py || exit 1; \
 	done
 

@@ -1,6 +1,6 @@
 """Model-free stochastic portfolio theory: generated portfolios and the master formula."""
 
-from pathfolio import _pickles, calculus, simulate
+from pathfolio import _pickles, calculus, ranks, simulate
 from pathfolio._base.errors import DataWarning, PathfolioError
 from pathfolio._base.panel import Panel
 from pathfolio._core import __version__ as __version__
@@ -11,8 +11,10 @@ from pathfolio._formulas.generators import Diversity, Entropy, GeometricMean
 from pathfolio._formulas.signals import signal
 from pathfolio._markets.crsp import read_crsp
 from pathfolio._markets.market import Market
+from pathfolio._report import report
 from pathfolio._results.decomposition import Decomposition
 from pathfolio._runs.algebra import excess_growth, holdings, relative_covariance, wealth
+from pathfolio._runs.attribute import attribute, energy_entropy
 from pathfolio._runs.decompose import decompose, plot_weights, weights
 from pathfolio._runs.sweep import sweep
 
@@ -27,14 +29,18 @@ __all__ = [
     "Market",
     "Panel",
     "PathfolioError",
+    "attribute",
     "calculus",
     "decompose",
+    "energy_entropy",
     "excess_growth",
     "holdings",
     "plot_weights",
+    "ranks",
     "read_crsp",
     "read_panel",
     "relative_covariance",
+    "report",
     "signal",
     "simulate",
     "sweep",

@@ -11,6 +11,7 @@ from pathfolio._tables.sparse import Sparse
 
 __version__: str
 COLUMNS: list[str]
+PARTS: list[str]
 
 _Floats: TypeAlias = NDArray[np.float64]
 _Integers: TypeAlias = NDArray[np.int64]
@@ -20,6 +21,10 @@ _Mask: TypeAlias = NDArray[np.bool_] | None
 _Cells: TypeAlias = tuple[_Integers, NDArray[np.int32], _Floats]
 # Of a panel without its audit: good, good but for warnings, or void until it has been audited.
 _Verdict: TypeAlias = Literal["clean", "suspect", "incomplete"]
+# The first row of each period. With groups: their number, and each row, column and group.
+_Breakdown: TypeAlias = tuple[Sequence[int], tuple[int, _Integers] | None]
+# The fewest stocks on any row or step, and the first row with that few.
+_Fewest: TypeAlias = tuple[int, int]
 _Plain: TypeAlias = (
     tuple[Formula, int, tuple[_Floats, float] | None, list[Any]] | tuple[Session, bool]
 )
@@ -78,6 +83,36 @@ def wealth(
     out: _Floats,
     held: _Floats,
 ) -> None: ...
+def last_weights(
+    generator: _Functional, data: Arrays, universes: Universes, out: _Floats
+) -> None: ...
+def attribute(
+    generator: _Functional,
+    data: Arrays,
+    universes: Universes,
+    mask: _Mask,
+    costs: tuple[float, float],
+    wanted: _Breakdown,
+    out: _Floats,
+) -> None: ...
+def attribute_weights(
+    data: Arrays,
+    listed: Universes,
+    benchmark: Universes,
+    weights: _Panel,
+    bond: _Floats,
+    mask: _Mask,
+    costs: tuple[float, float],
+    wanted: _Breakdown,
+    out: _Floats,
+) -> None: ...
+def energy_entropy(data: Arrays, universes: Universes, weights: _Panel, out: _Floats) -> None: ...
+def rank_curves(data: Arrays, universes: Universes, rows: Sequence[int]) -> list[_Floats]: ...
+def rank_statistics(data: Arrays, universes: Universes) -> tuple[_Floats, _Fewest]: ...
+def fewest_stocks(data: Arrays, universes: Universes) -> _Fewest: ...
+def rank_transitions(
+    data: Arrays, universes: Universes, top: int, lag: int, counts: _Floats
+) -> None: ...
 def shares(
     data: Arrays, weights: _Panel, wealth: _Floats, stocks: _Floats, in_bond: _Floats
 ) -> None: ...
@@ -87,5 +122,5 @@ def quadratic_variation(path: _Panel, out: _Floats) -> None: ...
 def covariation(path: _Panel, at: Sequence[int], out: _Floats) -> None: ...
 def follmer_integral(integrand: _Panel, path: _Panel, out: _Floats) -> None: ...
 def along_path(quantity: str, functional: _Functional, path: _Panel, out: _Floats) -> None: ...
-def rank_based(panel: _Floats, growth: Sequence[float], volatility: float) -> None: ...
+def rank_based(panel: _Floats, by_rank: Sequence[tuple[float, float]]) -> None: ...
 def squared_bessel(panel: _Floats, squares: _Floats, width: int, pace: float) -> None: ...

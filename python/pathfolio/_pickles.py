@@ -16,7 +16,11 @@ from pathfolio._formulas.functional import Functional, Generator
 from pathfolio._formulas.generators import Diversity, Entropy, GeometricMean
 from pathfolio._formulas.operation import Outside
 from pathfolio._markets.market import Market
+from pathfolio._results.attribution import Attribution
 from pathfolio._results.decomposition import Decomposition
+from pathfolio._results.energy import EnergyEntropy
+from pathfolio._results.periods import PeriodTable
+from pathfolio._results.ranks import Curve, RankStatistics, Transitions
 from pathfolio._results.sweep import Sweep
 from pathfolio._runs.algebra import Holdings
 from pathfolio._tables.clock import Clock
@@ -25,7 +29,20 @@ from pathfolio._tables.table import Table
 
 _PUBLIC = (Decomposition, Diversity, Entropy, Functional, Generator, GeometricMean, Market, Panel)
 # Users are handed these, and cannot import them from `pathfolio`.
-_HANDED_OUT = (Expression, Holdings, Listing, MissingPackageError, StoppedPath, Sweep)
+_HANDED_OUT = (
+    Attribution,
+    Curve,
+    EnergyEntropy,
+    Expression,
+    Holdings,
+    Listing,
+    MissingPackageError,
+    PeriodTable,
+    RankStatistics,
+    StoppedPath,
+    Sweep,
+    Transitions,
+)
 
 
 class _BlankTable:

@@ -48,10 +48,10 @@ def test_snippets_run_and_links_lead_somewhere(page, tmp_path, monkeypatch, caps
 
 def test_the_api_page_has_every_public_name_with_its_signature():
     text = (ROOT / "docs/api.md").read_text(encoding="utf-8")
-    names = {*pf.__all__} - {"calculus", "simulate"}
+    names = {*pf.__all__} - {"calculus", "ranks", "simulate"}
     names |= {
         f"{module}.{name}"
-        for module in ("calculus", "simulate")
+        for module in ("calculus", "ranks", "simulate")
         for name in getattr(pf, module).__all__
     }
     assert names <= set(re.findall(r"`([\w.]+)[`(]", text))

@@ -73,7 +73,8 @@ def test_the_bare_wheel_needs_no_extra_and_names_the_missing_one(bare, tmp_path)
     assert "relative_return" in run(bare.with_name("pathfolio"), "demo", cwd=tmp_path)
     script = """
 import importlib.resources, pathfolio as pf
-assert all((importlib.resources.files(pf) / name).is_file() for name in ("py.typed", "_core.pyi"))
+files = "py.typed", "_core.pyi", "_report/templates/page.html", "_report/templates/style.css"
+assert all((importlib.resources.files(pf) / name).is_file() for name in files)
 result = pf.decompose([[1, 2]], pf.Entropy())
 sweep = lambda: pf.sweep([[1]], [], client=1)
 for job in (result.plot, lambda: pf.read_panel("caps.csv"), sweep, result.to_pandas):

@@ -118,7 +118,7 @@ def test_local_time_shows_wherever_the_other_terms_do():
         result.between(caps.index[50]).local_time, result.local_time[50:] - result.local_time[50]
     )
     assert_same(pickle.loads(pickle.dumps(result)), result, tolerance=0)
-    assert list(table)[-2:] == ["error", "local_time"]
+    assert list(table).index("local_time") == list(table).index("error") + 1
     assert table["local_time"].tolist() == [result.local_time[-1], 0]
 
 

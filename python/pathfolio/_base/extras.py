@@ -12,6 +12,7 @@ from pathfolio._base.errors import MissingPackageError
 EXTRAS = {
     "plot": {"matplotlib": "3.8"},
     "files": {"polars": "2.2", "fastexcel": "0.19"},
+    "report": {"jinja2": "3.1"},
     "dask": {"distributed": "2024.8"},
 }
 

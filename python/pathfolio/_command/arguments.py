@@ -137,6 +137,8 @@ def _parser() -> argparse.ArgumentParser:
     add("--out", type=Path, metavar="FILE", help="every series, as CSV or Parquet")
     add("--weights", type=Path, metavar="FILE", help="the target weights, as CSV or Parquet")
     add("--plot", type=Path, metavar="FILE", help="the terms through time, as PNG, PDF or SVG")
+    add("--report", type=Path, metavar="FILE", help="one page about the run, as HTML")
+    add("--groups", type=Path, metavar="FILE", help="each stock's sector or the like, for --report")
 
     add = run.add_argument_group("where a file is ambiguous").add_argument
     for option, meaning in READER_OPTIONS.items():

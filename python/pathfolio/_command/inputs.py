@@ -100,6 +100,8 @@ def check_options(options: argparse.Namespace) -> None:
         if (date := getattr(options, side)) is not None and not _is_date(date):
             raise checks.refusal(flag(side), date, "a date such as 2010, 2010-06 or 2010-06-30")
     Request("", **_reading(options, "caps"))
+    if options.report is None:
+        _refuse(options, ["groups"], "without --report")
     if options.returns is not None:
         _refuse(options, ["total_return_index"], "beside --returns")
     for name in FILES:
@@ -115,7 +117,12 @@ def input_paths(options: argparse.Namespace) -> list[Path]:
         with warnings.catch_warnings(), suppress(PathfolioError):
             warnings.simplefilter("ignore", pf.DataWarning)
             paths += [Path(file.path) for file in expand(Request(path)) or []]
-    return paths
+    return paths if options.groups is None else [*paths, options.groups]
+
+
+def groups_of(options: argparse.Namespace) -> Request | None:
+    reading = {option: getattr(options, option) for option in ("date_order", "encoding")}
+    return options.groups and Request(options.groups, **reading, offers=tuple(reading))
 
 
 def market_of(options: argparse.Namespace) -> pf.Market:

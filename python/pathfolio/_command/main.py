@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import contextlib
+import shlex
 import sys
 import warnings
 from collections.abc import Sequence
@@ -11,17 +12,21 @@ from collections.abc import Sequence
 import numpy as np
 
 import pathfolio as pf
-from pathfolio._base import text
+from pathfolio._base import drafts, text
 from pathfolio._base.errors import PathfolioError
 from pathfolio._command import exports
 from pathfolio._command.arguments import parse, with_flags
 from pathfolio._command.inputs import (
     check_options,
     generator_of,
+    groups_of,
     input_paths,
     market_of,
     schedule_of,
 )
+from pathfolio._report import page
+from pathfolio._report.recipe import Code
+from pathfolio._report.study import Study
 
 
 class WrongCommandError(PathfolioError):
@@ -30,10 +35,11 @@ class WrongCommandError(PathfolioError):
 
 def main(arguments: Sequence[str] | None = None) -> int:
     options = parse(arguments)
+    line = shlex.join(["pathfolio", *(sys.argv[1:] if arguments is None else arguments)])
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", pf.DataWarning)
-            report = _demo() if options.command == "demo" else _run(options)
+            report = _demo() if options.command == "demo" else _run(options, line)
         for warning in caught:
             _say("warning", with_flags(str(warning.message)))
         print(report, flush=True)
@@ -66,31 +72,35 @@ def _demo() -> str:
     )
 
 
-def _run(options: argparse.Namespace) -> str:
+def _run(options: argparse.Namespace, line: str) -> str:
     targets = {
-        name: path for name in ("out", "weights", "plot") if (path := getattr(options, name))
+        name: path for name in exports.ENDINGS if (path := getattr(options, name.lstrip("-")))
     }
     try:
         generator, rebalance = generator_of(options), schedule_of(options.rebalance)
         check_options(options)
-        exports.check_targets(targets, input_paths(options))
+        drafts.check_targets(targets, exports.ENDINGS, input_paths(options))
     except PathfolioError as error:
         raise WrongCommandError(str(error)) from None
 
+    if options.report:
+        page.load_jinja()
     market = market_of(options)
-    result = pf.decompose(
-        market, generator, top=options.top, rebalance=rebalance, costs=options.costs
-    )
-    with exports.all_or_none(targets) as drafts:
-        if "out" in drafts:
-            exports.write_table(result.to_polars(), drafts["out"])
-        if "weights" in drafts:
+    trading = {"top": options.top, "rebalance": rebalance, "costs": options.costs}
+    study = options.report and Study.of(market, generator, groups_of(options), **trading)
+    result = study.result if study else pf.decompose(market, generator, **trading)
+    with drafts.all_or_none(targets) as files:
+        if "--out" in files:
+            exports.write_table(result.to_polars(), files["--out"])
+        if "--weights" in files:
             weights = pf.weights(market, generator, top=options.top, rebalance=rebalance)
-            exports.write_table(weights.to_polars(), drafts["weights"])
-        if "plot" in drafts:
+            exports.write_table(weights.to_polars(), files["--weights"])
+        if "--plot" in files:
             first, *others = options.caps
             data = f"{len(options.caps)} files" if others else first.name
-            exports.write_plot(result, f"{generator!r} on {data}", drafts["plot"])
+            exports.write_plot(result, f"{generator!r} on {data}", files["--plot"])
+        if study:
+            page.write(study, Code(line), files["--report"])
     return _report(result)
 
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from pathfolio._base import checks, storage, text
 from pathfolio._base.errors import PathfolioError
-from pathfolio._base.to_frames import frame_of
+from pathfolio._base.to_frames import distinct, frame_of
 from pathfolio._formulas.functional import Functional, parameters_of
 from pathfolio._results import plots
 from pathfolio._results.decomposition import TERMS, Decomposition
@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 
 _SERIES = (*TERMS, "wealth", "market_wealth")
 _NUMBERS = (*_SERIES, *FIGURES)
+_LATER_FIGURES = FIGURES[FIGURES.index("market_return") :]
+_RESERVED = _NUMBERS[: -len(_LATER_FIGURES)]
 _PRINTED = ("relative_return", "drift", "tracking_error", "yearly_turnover")
 _PRINTED_ROWS = 20
 
@@ -54,15 +56,19 @@ class Sweep(text.Printable):
         ]
         table = np.array(numbers).reshape(len(outcomes), len(_NUMBERS))
         table.setflags(write=False)
+        numbers_by_name = dict(zip(_NUMBERS, table.T, strict=True))
         labels = map(str, keys) if keys else map(repr, generators)
         self._columns: dict[str, Any] = {
             "generator": list(labels),
             **{name: [row.get(name) for row in rows] for name in self._parameters},
-            **dict(zip(_NUMBERS, table.T, strict=True)),
+            **{name: numbers_by_name[name] for name in _RESERVED},
             "error": [each if isinstance(each, str) else None for each in outcomes],
         }
         # It follows the columns of the first release, which keep their places.
         self._columns["local_time"] = self._columns.pop("local_time")
+        # So do these. A parameter could already be called beta, and it keeps its name.
+        for name in _LATER_FIGURES:
+            self._columns[distinct([*self._columns, name])[-1]] = numbers_by_name[name]
 
     def __len__(self) -> int:
         return len(self._columns["error"])
@@ -79,7 +85,9 @@ class Sweep(text.Printable):
             raise checks.refusal("The column", name, wanted)
         if name not in self._columns:
             raise checks.refusal("The column", name, f"one of {', '.join(self._columns)}")
-        return np.array(self._columns[name], dtype=np.float64 if name in _NUMBERS else object)
+        return np.array(
+            self._columns[name], dtype=np.float64 if name in self._numbers() else object
+        )
 
     def to_pandas(self) -> Any:
         return frame_of("pandas", self._columns)
@@ -92,8 +100,8 @@ class Sweep(text.Printable):
         ax: Axes | None = None,
     ) -> Axes:
         """Draw a term or a summary figure over two parameters, by default the two that vary."""
-        if term not in _NUMBERS:
-            raise checks.refusal("term", term, f"one of {', '.join(_NUMBERS)}")
+        if term not in self._numbers():
+            raise checks.refusal("term", term, f"one of {', '.join(self._numbers())}")
         for argument, name in [("x", x), ("y", y)]:
             if name is not None and name not in self._parameters:
                 raise checks.refusal(argument, name, f"one of the parameters {self._parameters}")
@@ -112,6 +120,9 @@ class Sweep(text.Printable):
         for column, row, value in zip(self[x], self[y], self[term], strict=True):
             values[up.index(row), across.index(column)] = value
         return plots.grid(values, term, (x, across), (y, up), ax)
+
+    def _numbers(self) -> list[str]:
+        return [name for name in self if name not in ("generator", "error", *self._parameters)]
 
     def _table(self) -> text.Grid:
         columns = self._columns
@@ -150,7 +161,7 @@ def _parameters(generator: Functional, key: Any) -> dict[str, Any]:
         pairs = tuple(zip(names, key, strict=True))
     parameters: dict[str, Any] = {}
     for name, value in pairs:
-        while name in parameters or name in (*_NUMBERS, "generator", "error"):
+        while name in parameters or name in (*_RESERVED, "generator", "error"):
             name += "_"
         parameters[name] = value
     return parameters

@@ -52,5 +52,5 @@ def wide_table(weights: Any) -> Table:
     columns = source.read(Wanted(["date"], ["stock"], ["weight"]))
     records = Records.of(source, columns.dates["date"], columns.labels["stock"], columns.numbers)
     records.drop_repeats()
-    values = records.into_panels(absent=0.0)["weight"].dense("Pass fewer dates.")
+    values = records.into_panels(absent=0.0)["weight"]
     return Table("weights", values, records.clock, records.names)

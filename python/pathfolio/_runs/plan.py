@@ -21,7 +21,7 @@ from pathfolio._runs.schedule import schedule
 from pathfolio._tables.sparse import Sparse
 
 if TYPE_CHECKING:
-    from pathfolio._core import _Functional, _Verdict
+    from pathfolio._core import _Breakdown, _Functional, _Verdict
 
     # A call of the core, which fills an array of zeros.
     Walk = Callable[[_Functional, Floats], _Verdict]
@@ -66,15 +66,28 @@ class Plan:
         return self._fill(lambda: memory.zeros(shape, way_out), generator, walk, NO_LIMITS)
 
     def sparse_weights(self, generator: Definition) -> Sparse:
-        """The weights other than 0. The market must have been audited."""
-        arrays, universes = self.market.arrays, self.universes
-        assert universes is not None
-        blocks = generator.run(
-            lambda bound: _core.sparse_weights(bound, arrays, universes),
+        """The weights other than 0."""
+        blocks = self._call(_core.sparse_weights, generator)
+        return Sparse.of_rows(blocks, self.market.arrays.caps.shape[1], 0.0)
+
+    def last_weights(self, generator: Definition) -> Floats:
+        out = np.zeros(self.market.arrays.caps.shape[1])
+        self._call(_core.last_weights, generator, out)
+        return out
+
+    def attribute(
+        self, generator: Definition, costs: tuple[float, float], wanted: _Breakdown, out: Floats
+    ) -> None:
+        self._call(_core.attribute, generator, self.mask, costs, wanted, out)
+
+    def _call(self, job: Callable[..., Any], generator: Definition, *arguments: Any) -> Any:
+        """A job of the core that needs the market to have been audited."""
+        assert self.universes is not None
+        return generator.run(
+            lambda bound: job(bound, self.market.arrays, self.universes, *arguments),
             self.market.table,
             is_generator=True,
         )
-        return Sparse.of_rows(blocks, arrays.caps.shape[1], 0.0)
 
     def market_weights(self) -> Floats:
         """μ, which a constant generates."""

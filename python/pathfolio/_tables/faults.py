@@ -44,6 +44,22 @@ _MESSAGES = {
         "weights has {value:g} {cell}, where the stock is not listed and cannot be traded. "
         "Set that weight to 0."
     ),
+    "ShortWeight": (
+        "weights has {value:g} {cell}, but a short position has no relative entropy. "
+        "Give weights of at least 0, or use attribute(), which takes any."
+    ),
+    "OutsideWeight": (
+        "weights has {value:g} {cell}, where the stock is not a member, so the relative entropy is "
+        "infinite. Hold only members, or use attribute(), which takes any weights."
+    ),
+    "WeightSum": (
+        "weights sums to {value:.9g} {cell}, but it must sum to 1. "
+        "Divide each row by its sum, or use attribute(), which allows cash."
+    ),
+    "Unlabelled": (
+        "groups has no label {cell}, where the portfolio or the market holds it. "
+        "Give it one from that date or earlier, such as 'Other'."
+    ),
     "TotalLoss": (
         "The return is -100% {cell}, so it has no logarithm. "
         "Stop before that date with market.between(), or leave the stock out."

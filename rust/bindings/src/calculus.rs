@@ -65,14 +65,9 @@ pub fn apply(py: Python, name: &str, exponent: f64, mut values: Output) -> PyRes
 }
 
 #[pyfunction]
-pub fn rank_based(
-    py: Python,
-    mut panel: Output,
-    growth: Vec<f64>,
-    volatility: f64,
-) -> PyResult<()> {
+pub fn rank_based(py: Python, mut panel: Output, by_rank: Vec<(f64, f64)>) -> PyResult<()> {
     let panel = cells(&mut panel)?;
-    detached(py, |host| simulate::rank_based(panel, &growth, volatility, host))
+    detached(py, |host| simulate::rank_based(panel, &by_rank, host))
 }
 
 #[pyfunction]

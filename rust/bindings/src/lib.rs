@@ -1,12 +1,14 @@
 //! Python bindings: arrays in, errors out, GIL released. `_core.pyi` has the types.
 
 mod arrays;
+mod attribution;
 mod calculus;
 mod functional;
 mod host;
 mod market;
 mod panel;
 mod portfolio;
+mod ranks;
 
 use pyo3::prelude::*;
 
@@ -17,19 +19,22 @@ mod _core {
 
     #[pymodule_export]
     use crate::{
+        attribution::{attribute, attribute_weights, energy_entropy},
         calculus::{along_path, covariation, follmer_integral, quadratic_variation},
         calculus::{apply, rank_based, squared_bessel},
         functional::Formula,
         host::Fault,
         market::{Audit, Universes, padded_stocks, returns_of_levels},
         panel::{cells_at, group},
-        portfolio::{decompose, sparse_weights, weights},
+        portfolio::{decompose, last_weights, sparse_weights, weights},
         portfolio::{excess_growth, relative_covariance, shares, wealth},
+        ranks::{fewest_stocks, rank_curves, rank_statistics, rank_transitions},
     };
 
     #[pymodule_init]
     fn init(module: &Bound<PyModule>) -> PyResult<()> {
         module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+        module.add("PARTS", pathfolio_core::portfolio::PARTS)?;
         module.add("COLUMNS", pathfolio_core::portfolio::COLUMNS)
     }
 

@@ -43,6 +43,12 @@ pub enum Kind {
     Weight,
     /// A given weight buys a stock that is not listed.
     UnlistedWeight,
+    /// Given weights that must be long, in the universe and fully invested are not.
+    ShortWeight,
+    OutsideWeight,
+    WeightSum,
+    /// A stock of the portfolio or of its benchmark is in no group.
+    Unlabelled,
     /// A held stock loses everything where its log return is needed.
     TotalLoss,
     /// The portfolio's wealth falls to zero or below.

@@ -12,6 +12,7 @@ pub mod panel;
 pub mod parallel;
 pub mod portfolio;
 mod product;
+pub mod ranks;
 pub mod real;
 pub mod simd;
 pub mod simulate;

@@ -11,7 +11,7 @@ mod instruction;
 mod legs;
 mod lowering;
 mod machine;
-mod order;
+pub(crate) mod order;
 mod paths;
 mod registers;
 mod separable;

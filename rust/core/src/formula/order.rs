@@ -37,17 +37,33 @@ impl Order {
 
     /// Writes each stock's rank, from 1.
     pub fn rank(&mut self, out: Row, values: Row, columns: &[usize]) -> Result<()> {
-        if !self.load(out, values)? {
-            return Ok(());
+        if self.load(out, values)? {
+            self.sort(columns)?;
+            for (entry, rank) in self.entries.iter().zip(1_i64..) {
+                out[entry.slot].set(rank as f64);
+            }
         }
-        if values.len() >= FEWEST_TO_PRESORT {
+        Ok(())
+    }
+
+    /// The slots, the largest value's first. With a NaN they come in no order.
+    pub fn sorted(
+        &mut self,
+        values: Row,
+        columns: &[usize],
+    ) -> Result<impl Iterator<Item = usize> + Clone + use<'_>> {
+        if self.load(&[], &values[..columns.len()])? {
+            self.sort(columns)?;
+        }
+        Ok(self.entries.iter().map(|entry| entry.slot))
+    }
+
+    fn sort(&mut self, columns: &[usize]) -> Result<()> {
+        if self.entries.len() >= FEWEST_TO_PRESORT {
             self.exchanges.presort(&mut self.entries)?;
         }
         if !self.sort_by_insertion(columns) {
             self.entries.sort_unstable_by(|a, b| a.compare(b, columns));
-        }
-        for (entry, rank) in self.entries.iter().zip(1_i64..) {
-            out[entry.slot].set(rank as f64);
         }
         Ok(())
     }

@@ -1,8 +1,10 @@
 //! Portfolios in a market: one set of books, and the jobs that keep them along the walk.
 
 mod algebra;
+mod attribution;
 mod books;
 mod decomposition;
+mod energy;
 mod series;
 mod targets;
 mod terms;
@@ -10,11 +12,13 @@ mod wealth;
 mod weights;
 
 pub use algebra::{excess_growth, relative_covariance, shares};
+pub use attribution::{Attribution, Breakdown, Groups, PARTS};
 pub use books::Costs;
-pub use decomposition::decompose;
+pub use decomposition::{attribute, decompose};
+pub use energy::energy_entropy;
 pub use series::COLUMNS;
-pub use wealth::{Strategy, wealth};
-pub use weights::{sparse_weights, weights};
+pub use wealth::{Strategy, attribute_weights, wealth};
+pub use weights::{last_weights, sparse_weights, weights};
 
 use crate::market::Schedule;
 

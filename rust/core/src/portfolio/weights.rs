@@ -61,6 +61,27 @@ pub fn sparse_weights(
     Ok(blocks.into_iter().map(|(cells, _)| cells).collect())
 }
 
+/// Writes π on the last row of an audited market into `out`, which is a zero for each column.
+pub fn last_weights(
+    generator: &dyn Functional,
+    market: &Market,
+    universes: &Universes,
+    out: &mut [f64],
+    host: Host,
+) -> Result<()> {
+    let (rows, watch) = (market.rows(), host.watch());
+    let last = plan_blocks(generator, market, rows, Schedule(None)).pop().expect("one at least");
+    let mut place = GeneratorWalk::new(generator, market, universes)?;
+    place.go_to(last.origin, rows - 1, &watch)?;
+    let mut visitor = WeightsVisitor {
+        instruction_set: InstructionSet::current(),
+        evaluator: place.evaluator.as_mut(),
+        scratch: &Buffer::new(universes.capacity)?,
+        sink: &mut out.chunks_exact_mut(market.columns()),
+    };
+    place.walk.visit_until(rows, &watch, &mut visitor)
+}
+
 /// Fills a sink for each block of so many rows. Gives each with whether a cap rose steeply.
 fn walk<S: Sink>(
     generator: &dyn Functional,
