@@ -124,13 +124,12 @@ def test_a_text_is_read_in_blocks_and_keeps_its_line_numbers(block, write, monke
 
 
 def test_a_vast_and_empty_market_runs_and_is_stored_small():
-    rows, stocks = 200_000, 100_000
-    first = 2 * np.arange(stocks)
-    table = pd.DataFrame(
-        {"time": (first[:, None] + range(3)).ravel(), "stock": first.repeat(3), "cap": 1.0}
-    )
-    market = pf.Market.from_long(table[table.time < rows], caps="cap", date="time", stock="stock")
-    assert len(pickle.dumps(market)) < 30 * len(table)
+    size = 200_000
+    times = np.tile(np.arange(size), 2)
+    stocks = np.append(np.zeros(size, int), 1 + np.arange(size) // 2)
+    table = pd.DataFrame({"time": times, "stock": stocks, "cap": 1.0})
+    market = pf.Market.from_long(table, caps="cap")
+    assert len(pickle.dumps(market)) < 32 * len(table)
     with pytest.raises(PathfolioError, match=r"160.00 GB.*between"):
         _ = market.caps
-    assert pf.decompose(market, pf.GeometricMean()).wealth[-1] == 1
+    assert pf.decompose(market, pf.GeometricMean(), rebalance=10_000).wealth[-1] == 1

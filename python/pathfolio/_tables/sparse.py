@@ -74,8 +74,8 @@ def cells_at(panel: Any, rows: Any, columns: Any) -> Floats:
     return np.where(rows == inside, _core.cells_at(panel, inside, columns), np.nan)
 
 
-def grouped(keys: Codes, count: int) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+def grouped(keys: Codes, count: int) -> tuple[NDArray[np.int64], NDArray[np.uint32]]:
     """For keys below `count`: where each begins once they are sorted, and the stable order."""
-    starts, order = np.zeros(count + 1, np.int64), np.empty(len(keys), np.int64)
+    starts, order = np.zeros(count + 1, np.int64), np.empty(len(keys), np.uint32)
     _core.group(np.ascontiguousarray(keys), starts, order)
     return starts, order

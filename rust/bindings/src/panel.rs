@@ -25,7 +25,7 @@ pub fn group(
     py: Python,
     keys: PyReadonlyArray1<i32>,
     mut starts: PyReadwriteArray1<i64>,
-    mut order: PyReadwriteArray1<i64>,
+    mut order: PyReadwriteArray1<u32>,
 ) -> PyResult<()> {
     let (keys, starts, order) = (keys.as_slice()?, starts.as_slice_mut()?, order.as_slice_mut()?);
     detached(py, |host| pathfolio_core::panel::group(keys, starts, order, host))

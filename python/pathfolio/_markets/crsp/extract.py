@@ -100,7 +100,7 @@ def read(source: Source, common_stock: bool | None, merges: bool) -> Extract:
             source.warn(f"it has {name} but not {name[:-1]}, so dividends are left out")
             fields[total] = fields.pop(price)
     delistings = _take_delistings(records) if "dlret" in fields else None
-    row_of_day = _settle_calendar(records)
+    row_of_day = _settle_calendar(records, has_dropped=delistings is not None)
     if delistings is not None:
         delistings = delistings._replace(rows=row_of_day[delistings.rows])
     records.drop_repeats()
@@ -201,13 +201,13 @@ def _take_delistings(records: Records) -> Delistings:
     return delistings
 
 
-def _settle_calendar(records: Records) -> Codes:
+def _settle_calendar(records: Records, has_dropped: bool) -> Codes:
     """Keeps the dates that records have, and gives the row on or after each former one.
 
     A monthly file gets one row a month, though a stock's last record may be dated within it.
     """
     days = np.asarray(records.clock.labels)
-    kept = np.flatnonzero(occurring(records.rows, len(days)))
+    kept = np.flatnonzero(occurring(records.rows, len(days))) if has_dropped else np.arange(len(days))
     months = days.astype("datetime64[M]").astype(np.int32)
     ends_month = np.append(np.diff(months[kept]) > 0, True)
 

@@ -64,6 +64,10 @@ class ParquetSource(ExportSource):
 
     def _numbers(self, series: Any, heading: Any, has_letter_codes: bool) -> Floats:
         cells = series.to_native()
-        if not cells.dtype.is_numeric() or cells.is_empty():
+        if not cells.dtype.is_numeric():
             return super()._numbers(series, heading, has_letter_codes)
-        return np.concatenate([it.cast(pl.Float64).to_numpy() for it in cells.get_chunks()])
+        out, start = np.empty(len(cells)), 0
+        for chunk in cells.get_chunks():
+            out[start : start + len(chunk)] = chunk.cast(pl.Float64).to_numpy()
+            start += len(chunk)
+        return out

@@ -41,6 +41,8 @@ class Records:
         """In order of stock and then of date, with the stocks sorted by name."""
         if not len(dates.codes):
             raise source.error("it has no rows of data")
+        if len(dates.codes) >= 2**32:
+            raise source.error("it has 2³² rows or more, which is the limit. Split it by date")
         if dates.codes.min() < 0:
             raise source.error("a date is missing", int(dates.codes.argmin()))
         names, columns = sorted_names(source, stocks)
@@ -61,7 +63,7 @@ class Records:
         goes_back = (self.stocks[1:] < self.stocks[:-1]).any()
         if goes_back or (self.continues() & (self.rows[1:] < self.rows[:-1])).any():
             order = grouped(self.rows, self.clock.rows)[1]
-            order = order[grouped(self.stocks[order], len(self.names))[1]]
+            order = _taken(order, grouped(_taken(self.stocks, order), len(self.names))[1])
             self._rewrite(lambda values: _taken(values, order))
             self._moves.append(order.__getitem__)
 
@@ -169,14 +171,14 @@ def sorted_names(source: Source, stocks: Coded) -> tuple[tuple[Any, ...], Codes]
     return tuple(names), stocks.codes if is_in_order else look_up(table, stocks.codes)
 
 
-def _taken(values: NDArray[Any], order: Indices) -> NDArray[Any]:
+def _taken(values: NDArray[Any], order: NDArray[np.uint32]) -> NDArray[Any]:
     """`values[order]`, on every core."""
     out = np.empty(len(order), values.dtype)
     parts = min(cores(), len(order) // 2**20 + 1)
 
     def take(part: int) -> None:
         cells = slice(len(order) * part // parts, len(order) * (part + 1) // parts)
-        values.take(order[cells], out=out[cells], mode="clip")
+        look_up(values, order[cells], out=out[cells])
 
     with ThreadPoolExecutor(parts) as pool:
         list(pool.map(take, range(parts)))

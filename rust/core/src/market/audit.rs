@@ -6,9 +6,9 @@ use super::suspects::{SPIKE_FACTOR, distinct_spikes, spike};
 use super::{Market, is_listed};
 use crate::error::{Kind, Result};
 use crate::memory::{self, push};
-use crate::panel::{Panel, Patch, Reader};
+use crate::panel::{Change, Panel, Patch, changes};
 use crate::parallel::{Host, Watch, block_rows, blocks};
-use crate::simd::{InstructionSet, Prefetcher, Upcoming, dispatch, inlined};
+use crate::simd::inlined;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Event {
@@ -93,7 +93,8 @@ fn scan(market: &Market, rows: Range<usize>, watch: &Watch) -> Result<Audit> {
         (now / SPIKE_FACTOR < before) & (before / SPIKE_FACTOR < now)
             | (now.to_bits() == before.to_bits())
     });
-    changes(caps, rows.clone(), watch, calm, |event @ Event { row, column }, before, now| {
+    changes(caps, rows.clone(), watch, calm, |Change { row, column, before, now }| {
+        let event = Event { row, column };
         if now < 0.0 || now == f64::INFINITY {
             return Err(Kind::Cap.at(row, column, now));
         }
@@ -109,70 +110,20 @@ fn scan(market: &Market, rows: Range<usize>, watch: &Watch) -> Result<Audit> {
     {
         let Some(panel) = panel else { continue };
         let valid = inlined!(|_: f64, now: f64| !((now < -1.0) | (now == f64::INFINITY)));
-        changes(panel, rows.clone(), watch, valid, |at, _, now| {
-            Err(kind.at(at.row, at.column, now))
-        })?;
+        changes(panel, rows.clone(), watch, valid, |at| Err(kind.at(at.row, at.column, at.now)))?;
     }
 
     if let Some(members) = market.members {
         let same =
             inlined!(|before: f64, now: f64| (before == now) | (before.is_nan() & now.is_nan()));
-        changes(members, rows, watch, same, |event, before, now| match (before == 1.0, now) {
-            (false, 1.0) => push(&mut found.additions, event),
-            _ if now != 0.0 && !now.is_nan() => Err(Kind::Member.at(event.row, event.column, now)),
-            (true, _) => push(&mut found.removals, event),
-            _ => Ok(()),
+        changes(members, rows, watch, same, |Change { row, column, before, now }| {
+            match (before == 1.0, now) {
+                (false, 1.0) => push(&mut found.additions, Event { row, column }),
+                _ if now != 0.0 && !now.is_nan() => Err(Kind::Member.at(row, column, now)),
+                (true, _) => push(&mut found.removals, Event { row, column }),
+                _ => Ok(()),
+            }
         })?;
     }
     Ok(found)
-}
-
-/// Calls `notice` for each cell that is not `calm` beside the one above it. Above row 0 is NaN.
-#[inline(always)]
-fn changes(
-    panel: Panel,
-    rows: Range<usize>,
-    watch: &Watch,
-    calm: impl Fn(f64, f64) -> bool,
-    mut notice: impl FnMut(Event, f64, f64) -> Result<()>,
-) -> Result<()> {
-    const CHUNK: usize = 64;
-    let mut reader = Reader::new(panel);
-    let nothing = memory::filled(f64::NAN, if rows.start == 0 { panel.columns() } else { 0 })?;
-    let mut unusual = memory::filled(0, panel.columns().div_ceil(CHUNK))?;
-    for row in rows {
-        watch.check_row(row)?;
-        let (before, now) = match row {
-            0 => (nothing.as_slice(), reader.read(0)?),
-            _ => reader.read_step(row - 1)?,
-        };
-        let ((chunks_before, rest_before), (chunks, rest)) =
-            (before.as_chunks::<CHUNK>(), now.as_chunks::<CHUNK>());
-        let count = inlined!(|before: &[f64], now: &[f64]| {
-            let mut count = 0_u64;
-            for (&before, &now) in before.iter().zip(now) {
-                count += u64::from(!calm(before, now));
-            }
-            count
-        });
-        dispatch!(InstructionSet::current(), |simd| {
-            let next_row = Upcoming { values: panel.adjacent(row + 1..row + 2), only: None };
-            let upcoming = Prefetcher::new(next_row, unusual.len());
-            for ((before, now), unusual) in chunks_before.iter().zip(chunks).zip(&mut unusual) {
-                upcoming.advance(simd);
-                *unusual = count(before, now);
-            }
-            if let Some(unusual) = unusual.get_mut(chunks.len()) {
-                *unusual = count(rest_before, rest);
-            }
-        });
-        for chunk in (0..unusual.len()).filter(|&chunk| unusual[chunk] > 0) {
-            for column in chunk * CHUNK..now.len().min((chunk + 1) * CHUNK) {
-                if !calm(before[column], now[column]) {
-                    notice(Event { row, column }, before[column], now[column])?;
-                }
-            }
-        }
-    }
-    Ok(())
 }

@@ -4,6 +4,7 @@ mod audit;
 mod levels;
 mod loader;
 mod quotes;
+mod selection;
 mod slots;
 mod suspects;
 mod universe;

@@ -2,12 +2,12 @@
 
 use std::ops::Range;
 
+use super::selection::{Selection, columns_of};
 use super::{Audit, Event, Market, Schedule, Slots};
 use crate::error::{Kind, Result};
 use crate::memory::{self, push};
 use crate::panel::Reader;
 use crate::parallel::{Host, Watch, block_rows, blocks};
-use crate::simd::{InstructionSet, dispatch};
 
 /// How the universe on `row` differs from the one on the row before.
 #[derive(Debug)]
@@ -76,13 +76,9 @@ fn events_on(events: &[Event], row: usize) -> &[Event] {
 struct Chooser<'a> {
     caps: Reader<'a>,
     members: Option<Reader<'a>>,
-    top: Option<usize>,
-    inside: Vec<bool>,
-    /// The columns chosen at the last renewal, some of which may have left since.
-    chosen: Vec<usize>,
-    candidates: Vec<(f64, usize)>,
-    /// The largest cap that missed the top last time.
-    cut_off: f64,
+    selection: Selection,
+    /// A bit for each column.
+    inside: Vec<u64>,
 }
 
 impl<'a> Chooser<'a> {
@@ -90,11 +86,8 @@ impl<'a> Chooser<'a> {
         Ok(Self {
             caps: market.cap_reader().skipping(),
             members: market.members.map(|members| Reader::new(members).skipping()),
-            top: top.filter(|&top| top < market.columns()),
-            inside: memory::filled(false, market.columns())?,
-            chosen: Vec::new(),
-            candidates: memory::filled((0.0, 0), market.columns())?,
-            cut_off: 0.0,
+            selection: Selection::new(market.columns(), top)?,
+            inside: memory::filled(0, market.columns().div_ceil(64))?,
         })
     }
 
@@ -117,14 +110,14 @@ impl<'a> Chooser<'a> {
             watch.check_row(row)?;
             any_waiting |= !events_on(&audit.listings, row).is_empty()
                 || !events_on(additions, row).is_empty();
-            let change = if schedule.rebalances(row) && (any_waiting || self.top.is_some()) {
+            let change = if schedule.rebalances(row) && (any_waiting || self.selection.has_top()) {
                 any_waiting = false;
                 self.renew(row)?
             } else {
                 let exits =
                     events_on(&audit.delistings, row).iter().chain(events_on(removals, row));
                 let columns = exits.map(|event| event.column);
-                let leavers = columns.filter(|&column| std::mem::take(&mut self.inside[column]));
+                let leavers = columns.filter(|&column| self.remove(column));
                 Change { row, leavers: memory::collect(leavers)?, entrants: Vec::new() }
             };
             if !(change.leavers.is_empty() && change.entrants.is_empty()) {
@@ -134,57 +127,20 @@ impl<'a> Chooser<'a> {
         Ok(changes)
     }
 
-    fn renew(&mut self, row: usize) -> Result<Change> {
-        let count = self.select(row)?;
-        let selected = self.candidates[..count].iter().map(|&(_, column)| column);
-        // What is still marked after the selection is unmarked has left.
-        let mut entrants = memory::collect(
-            selected.clone().filter(|&column| !std::mem::take(&mut self.inside[column])),
-        )?;
-        let gone = self.chosen.iter().filter(|&&column| std::mem::take(&mut self.inside[column]));
-        let mut leavers = memory::collect(gone.copied())?;
-        self.chosen = memory::collect(selected)?;
-        self.chosen.iter().for_each(|&column| self.inside[column] = true);
-        entrants.sort_unstable();
-        leavers.sort_unstable();
-        Ok(Change { row, leavers, entrants })
+    /// Whether the column was inside.
+    fn remove(&mut self, column: usize) -> bool {
+        let (word, bit) = (&mut self.inside[column / 64], 1 << (column % 64));
+        std::mem::replace(word, *word & !bit) & bit != 0
     }
 
-    /// Puts the row's universe at the front of `candidates`, and gives its size.
-    fn select(&mut self, row: usize) -> Result<usize> {
-        let caps = self.caps.read(row)?;
+    fn renew(&mut self, row: usize) -> Result<Change> {
         let members = self.members.as_mut().map(|members| members.read(row)).transpose()?;
-        let mut collect_above = |floor: f64| {
-            let mut count = 0;
-            for (word, chunk) in caps.chunks(64).enumerate() {
-                // A mask of bits, since a branch on each cap would be mispredicted half the time.
-                let mut above = dispatch!(InstructionSet::current(), |_simd| {
-                    let mut above = 0_u64;
-                    for (bit, &cap) in chunk.iter().enumerate() {
-                        above |= u64::from(cap > floor) << bit;
-                    }
-                    above
-                });
-                while above != 0 {
-                    let column = 64 * word + above.trailing_zeros() as usize;
-                    self.candidates[count] = (caps[column], column);
-                    count += usize::from(members.is_none_or(|flags| flags[column] == 1.0));
-                    above &= above - 1;
-                }
-            }
-            count
+        let chosen = self.selection.of(self.caps.read(row)?, members)?;
+        let only_in = |these: &[u64], those: &[u64]| {
+            memory::collect(columns_of(these.iter().zip(those).map(|(this, that)| this & !that)))
         };
-        // The last cut-off is a good guess at this one, and rules out most stocks cheaply.
-        let mut count = collect_above(0.8 * self.cut_off);
-        if self.cut_off > 0.0 && self.top.is_some_and(|top| count < top) {
-            count = collect_above(0.0);
-        }
-        if let Some(top) = self.top.filter(|&top| top < count) {
-            // Positive floats are ordered like their bits. Ties go to the earlier column.
-            let rank = |&(cap, column): &(f64, usize)| (!cap.to_bits(), column);
-            self.cut_off = self.candidates[..count].select_nth_unstable_by_key(top, rank).1.0;
-            count = top;
-        }
-        Ok(count)
+        let (leavers, entrants) = (only_in(&self.inside, chosen)?, only_in(chosen, &self.inside)?);
+        self.inside.copy_from_slice(chosen);
+        Ok(Change { row, leavers, entrants })
     }
 }

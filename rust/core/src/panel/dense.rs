@@ -3,6 +3,8 @@
 use std::marker::PhantomData;
 use std::ops::Range;
 
+use crate::memory::prefetch;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Element {
     F64,
@@ -119,6 +121,11 @@ impl<'a> Dense<'a> {
         unsafe { std::slice::from_raw_parts(start, rows.len() * self.columns) }
     }
 
+    pub(super) fn transposed(self) -> Self {
+        let (row_stride, column_stride) = (self.column_stride, self.row_stride);
+        Self { rows: self.columns, columns: self.rows, row_stride, column_stride, ..self }
+    }
+
     pub(super) fn is_column_major(&self) -> bool {
         self.row_stride.unsigned_abs() < self.column_stride.unsigned_abs()
     }
@@ -135,15 +142,24 @@ impl<'a> Dense<'a> {
     #[inline(always)]
     fn copy_elements(&self, element: Element, rows: Range<usize>, out: &mut [f64]) {
         assert!(rows.end <= self.rows && element == self.element);
+        let (out, mut first) = (&mut out[..rows.len() * self.columns], 0);
         // Column-major data goes a band of columns at a time, so each cache line is fetched once.
-        let band = if self.is_column_major() { BAND } else { self.columns };
-        for first in (0..self.columns).step_by(band) {
-            let last = self.columns.min(first + band);
-            for (row, out) in rows.clone().zip(out.chunks_exact_mut(self.columns)) {
-                for (column, cell) in (first..last).zip(&mut out[first..last]) {
-                    // SAFETY: the rows were checked above, and `last` is at most `columns`.
-                    *cell = unsafe { self.read(element, row, column) };
+        while self.is_column_major() && first + BAND <= self.columns {
+            for (index, out) in out.chunks_exact_mut(self.columns).enumerate() {
+                // The hardware does not foresee so many short runs.
+                let later = first + 2 * BAND + index % BAND;
+                prefetch(self.address(rows.start + index / BAND * BAND, later));
+                for (offset, cell) in out[first..first + BAND].iter_mut().enumerate() {
+                    // SAFETY: the rows were checked above, and the band lies within the columns.
+                    *cell = unsafe { self.read(element, rows.start + index, first + offset) };
                 }
+            }
+            first += BAND;
+        }
+        for (row, out) in rows.zip(out.chunks_exact_mut(self.columns)) {
+            for (column, cell) in out.iter_mut().enumerate().skip(first) {
+                // SAFETY: the rows were checked above, and `out` has a cell for each column.
+                *cell = unsafe { self.read(element, row, column) };
             }
         }
     }

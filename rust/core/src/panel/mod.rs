@@ -1,9 +1,11 @@
 //! The caller's tables of numbers, read in place. Rows are dates and columns are stocks.
 
+mod changes;
 mod dense;
 mod reader;
 mod sparse;
 
+pub(crate) use changes::{Change, changes};
 pub use dense::{Dense, Element};
 pub use reader::{Patch, Reader};
 pub use sparse::{Sparse, SparseCells, group};

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::Dense;
 use crate::error::Result;
 use crate::memory::{self, push};
-use crate::parallel::Host;
+use crate::parallel::{Host, Watch};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Sparse<'a> {
@@ -20,8 +20,13 @@ pub struct Sparse<'a> {
     pub absent: f64,
 }
 
-impl Sparse<'_> {
-    fn cells(&self, row: usize) -> Range<usize> {
+impl<'a> Sparse<'a> {
+    /// The values as a slice, if they are stored as one. Else it is empty.
+    pub(super) fn plain_values(&self) -> &'a [f64] {
+        self.values.adjacent(0..1)
+    }
+
+    pub(super) fn cells(&self, row: usize) -> Range<usize> {
         self.starts[row] as usize..self.starts[row + 1] as usize
     }
 
@@ -33,7 +38,7 @@ impl Sparse<'_> {
 
     /// Writes the cells of some rows into `out`, where those rows lie end to end.
     pub(super) fn write_rows(&self, rows: Range<usize>, out: &mut [f64]) {
-        let plain = self.values.adjacent(0..1);
+        let plain = self.plain_values();
         if plain.is_empty() {
             self.scatter(rows, out, |cell| self.values.get(0, cell));
         } else {
@@ -80,17 +85,33 @@ impl SparseCells {
 ///
 /// `order` gets the positions of the keys, sorted. `starts`, which is zeros and one longer than
 /// there are different keys, gets where each key's positions begin.
-pub fn group(keys: &[i32], starts: &mut [i64], order: &mut [i64], host: Host) -> Result<()> {
+pub fn group(keys: &[i32], starts: &mut [i64], mut order: &mut [u32], host: Host) -> Result<()> {
     const KEYS_PER_CHECK: usize = 1 << 20;
     keys.iter().for_each(|&key| starts[key as usize + 1] += 1);
     (1..starts.len()).for_each(|key| starts[key] += starts[key - 1]);
-    let (mut next, watch) = (memory::collect(starts.iter().copied())?, host.watch());
-    for (position, &key) in keys.iter().enumerate() {
-        if position % KEYS_PER_CHECK == 0 {
-            watch.check()?;
+
+    // Each thread reads every key, and places those of its own range.
+    let parts = host.thread_count(keys.len() / KEYS_PER_CHECK);
+    let first_key =
+        |part: usize| starts.partition_point(|&start| (start as usize) < keys.len() * part / parts);
+    let with_places = |part: usize| {
+        let own = first_key(part)..first_key(part + 1);
+        let count = (starts[own.end] - starts[own.start]) as usize;
+        (own, order.split_off_mut(..count).expect("one for each key"))
+    };
+    let place = |(): &mut (), (own, order): (Range<usize>, &mut [u32]), watch: &Watch| {
+        let own_starts = starts[own.clone()].iter();
+        let mut next = memory::collect(own_starts.map(|start| (start - starts[own.start]) as u32))?;
+        for (position, &key) in keys.iter().enumerate() {
+            if position % KEYS_PER_CHECK == 0 {
+                watch.check()?;
+            }
+            if let Some(next) = next.get_mut((key as usize).wrapping_sub(own.start)) {
+                order[*next as usize] = position as u32;
+                *next += 1;
+            }
         }
-        order[next[key as usize] as usize] = position as i64;
-        next[key as usize] += 1;
-    }
-    Ok(())
+        Ok(())
+    };
+    host.run((0..parts).map(with_places).collect(), || Ok(()), place).map(drop)
 }
