@@ -112,8 +112,8 @@ impl<'a> Dense<'a> {
 
     /// These rows as one slice, if they exist and lie end to end. Else it is empty.
     pub fn adjacent(&self, rows: Range<usize>) -> &'a [f64] {
-        let is_dense = self.has_plain_rows() && self.row_stride == 8 * self.columns as isize;
-        if !is_dense || rows.is_empty() || rows.end > self.rows {
+        let has_gaps = rows.len() > 1 && self.row_stride != 8 * self.columns as isize;
+        if has_gaps || !self.has_plain_rows() || rows.is_empty() || rows.end > self.rows {
             return &[];
         }
         let start = self.address(rows.start, 0).cast();
