@@ -116,7 +116,7 @@ impl Batch {
                     for row in rows.clone() {
                         let cells = band.cells.as_ptr().wrapping_add(row * band.stride + column);
                         for offset in (0..=run_width).step_by(PACK) {
-                            simd.prefetch(cells.wrapping_add(offset));
+                            memory::prefetch(cells.wrapping_add(offset));
                         }
                     }
                     let upcoming = next_strip.wrapping_add(run * self.depth / RUNS).cast();
@@ -156,7 +156,7 @@ impl Batch {
         let third = self.strip::<S>(column + 2 * lanes);
         let mut sums = [[simd.splat_f64s(0.0); STRIPS]; PACK];
         for step in 0..self.depth {
-            simd.prefetch(upcoming.wrapping_add(step * lanes / RUNS));
+            memory::prefetch(upcoming.wrapping_add(step * lanes / RUNS));
             let right = [first[step], second[step], third[step]];
             let factors: &[f64] = bytemuck::cast_slice(std::slice::from_ref(&left[step]));
             for lane in 0..lanes {

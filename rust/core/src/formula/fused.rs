@@ -190,7 +190,7 @@ fn row_sums<S: Isa, const JUMPS: bool>(
     upcoming: &Prefetcher,
 ) {
     let add = summing!(|[x, next, past], [values, means, slopes, curvatures, jumps]| {
-        upcoming.advance_briefly(simd);
+        upcoming.advance_briefly();
         let slow = past * rest;
         let (z, jumped) = (x.mul_add(weight, slow), next.mul_add(weight, slow));
         let (inverse, step) = (z.filled(1.0) / z, next - x);

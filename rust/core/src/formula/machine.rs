@@ -56,7 +56,7 @@ impl<'a> Machine<'a> {
         dispatch!(self.instruction_set, |simd| {
             let upcoming = Prefetcher::new(tile.upcoming, tape.lines.len());
             for line in &tape.lines {
-                upcoming.advance(simd);
+                upcoming.advance();
                 state.execute(simd, line, registers, tile)?;
             }
             Ok(())

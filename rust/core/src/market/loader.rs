@@ -10,10 +10,10 @@ use crate::error::{Kind, Result};
 use crate::panel::Reader;
 use crate::simd::Cells::{Number, Rows};
 use crate::simd::{
-    InstructionSet, Isa, Lanes, all_between, copy, dispatch, import_rows, kernel, map, sum_rows,
-    summing, update, update_rows,
+    InstructionSet, Isa, Lanes, Upcoming, all_between, copy, dispatch, import_rows, kernel, map,
+    sum_rows, summing, update, update_rows,
 };
-use crate::tile::{Buffer, PerRow, Row, Shape, gather, padded, tile_cells};
+use crate::tile::{Buffer, PerRow, Row, Shape, padded, tile_cells};
 
 /// Total caps outside these bounds are taken in another unit.
 const LEAST_SUM: f64 = 1e-290;
@@ -65,7 +65,7 @@ impl Loader {
                 import_rows(simd, shape, tile, caps.rows(rows.clone()), sums);
             } else {
                 for (index, caps) in caps.rows(rows.clone()).enumerate() {
-                    gather(shape.row(tile, index), caps, columns);
+                    slots.gather([shape.row(tile, index)], [caps], Upcoming::Nothing);
                 }
                 let add = summing!(|[cap], [sum]| ([], [sum + cap]));
                 sum_rows(simd, shape, [], [Rows(tile)], [sums], add);

@@ -1,11 +1,15 @@
 //! What one stock earns over one step, with every gap in the data filled by the rules.
 
+use std::cell::Cell;
+use std::ops::Range;
+
 use super::slots::Slots;
 use super::{Market, is_listed};
 use crate::error::Result;
 use crate::panel::Reader;
-use crate::simd::{Isa, copy, fill, kernel, map, sums};
-use crate::tile::{Row, pad};
+use crate::simd::Cells::Rows;
+use crate::simd::{Isa, Prefetcher, Upcoming, fill, sum_rows, summing};
+use crate::tile::{PACK, Row, Shape, pad};
 
 pub struct Quotes<'a> {
     pub caps: Reader<'a>,
@@ -29,10 +33,24 @@ impl<'a> Quotes<'a> {
         self.returns.is_some() || self.price_returns.is_some()
     }
 
+    /// With three column-major panels, fetching so far ahead only crowds the cache.
+    #[inline(always)]
+    pub fn upcoming_caps(&self, rows: Range<usize>) -> Upcoming<'a> {
+        if self.has_returns() {
+            self.caps.upcoming_in_place(rows)
+        } else {
+            self.caps.upcoming(rows)
+        }
+    }
+
     /// The step from `row` to the next.
     pub fn step(&mut self, row: usize) -> Result<Moves<'_>> {
         let (caps, next_caps) = self.caps.read_step(row)?;
+        let ahead = |reader: &Reader<'a>| reader.upcoming_in_place(row + 2..row + 3);
+        let upcoming = [&self.returns, &self.price_returns]
+            .map(|reader| reader.as_ref().map_or(Upcoming::Nothing, ahead));
         Ok(Moves {
+            upcoming,
             caps,
             next_caps,
             returns: self.returns.as_mut().map(|reader| reader.read(row + 1)).transpose()?,
@@ -52,6 +70,8 @@ pub struct Moves<'a> {
     next_caps: &'a [f64],
     returns: Option<&'a [f64]>,
     price_returns: Option<&'a [f64]>,
+    /// Both kinds of return for the next step.
+    upcoming: [Upcoming<'a>; 2],
     delisting_return: f64,
 }
 
@@ -60,6 +80,15 @@ pub struct Moves<'a> {
 pub struct Growth {
     pub total: f64,
     pub price: f64,
+}
+
+/// Σ μ, Σ μ(1 + r) and Σ μ(1 + R) over a step.
+pub struct Weighted {
+    pub weights: f64,
+    pub price: f64,
+    pub total: f64,
+    pub has_total_loss: bool,
+    pub has_dividends: bool,
 }
 
 impl Moves<'_> {
@@ -73,31 +102,59 @@ impl Moves<'_> {
         Growth { total, price: given(self.price_returns).unwrap_or(total) }
     }
 
-    /// [`Self::growth`] for every stock in a slot, as two padded rows.
+    /// Writes [`Self::growth`] for every stock in a slot as two padded rows, and sums it.
     #[inline(always)]
-    pub fn write_growth<S: Isa>(&self, simd: S, slots: &Slots, total: Row, price: Row) {
-        let width = slots.columns.len();
-        match self.returns {
-            Some(returns) => {
-                slots.gather(returns, total);
-                map(simd, total, [total], kernel!(|[given]| given + 1.0));
+    pub fn weigh<S: Isa>(
+        &self,
+        simd: S,
+        slots: &Slots,
+        weights: Row,
+        [total, price]: [Row; 2],
+    ) -> Weighted {
+        let shape = Shape { rows: 1, width: slots.columns.len() };
+        let [first, second] = self.upcoming;
+        let mut given_price = if self.price_returns.is_some() { price } else { total };
+        if let (Some(returns), Some(price_returns)) = (self.returns, self.price_returns) {
+            slots.gather([total, price], [returns, price_returns], second);
+        } else {
+            fill(simd, total, f64::NAN);
+            if let Some(returns) = self.returns.or(self.price_returns) {
+                slots.gather([given_price], [returns], second);
             }
-            None => fill(simd, total, f64::NAN),
         }
-        if sums(simd, width, [total], kernel!(|total| total))[0].is_nan() {
-            let missing = total.iter().zip(&slots.columns).filter(|(cell, _)| cell.get().is_nan());
-            missing.for_each(|(cell, &column)| cell.set(self.growth_in_cap(column)));
-            pad(total, width);
-        }
-        match self.price_returns {
-            Some(returns) => {
-                slots.gather(returns, price);
-                let or_total =
-                    kernel!(|[given, total]| given.if_below(f64::INFINITY, given + 1.0, total));
-                map(simd, price, [price, total], or_total);
+
+        let upcoming = Prefetcher::new(slots.part_of(first), shape.cells() / S::F64_LANES);
+        let sums: [[Cell<f64>; PACK]; 5] = Default::default();
+        // A second turn, on growths, is needed only where a return is missing.
+        for to_growth in [1.0, 0.0] {
+            let add = summing!(|[weight, total, price], [weights, prices, totals, lost, paid]| {
+                upcoming.advance_briefly();
+                let total = total + to_growth;
+                let price = price.if_below(f64::INFINITY, price + to_growth, total);
+                let lost = price.filled(0.0).if_below(price, lost, 1.0);
+                let (prices, totals) = (prices + weight * price, totals + weight * total);
+                (
+                    [total, price],
+                    [weights + weight, prices, totals, lost, paid + (total - price).abs()],
+                )
+            });
+            let (outputs, inputs) =
+                ([total, price].map(Rows), [weights, total, given_price].map(Rows));
+            sum_rows(simd, shape, outputs, inputs, sums.each_ref().map(|sum| &sum[..]), add);
+            if !sums[2][0].get().is_nan() {
+                break;
             }
-            None => copy(simd, price, total),
+            self.fill_missing(&slots.columns, total);
+            given_price = price;
         }
+        let [weights, price, total, lost, paid] = sums.map(|sum| sum[0].get());
+        Weighted { weights, price, total, has_total_loss: lost > 0.0, has_dividends: paid > 0.0 }
+    }
+
+    fn fill_missing(&self, columns: &[usize], total: Row) {
+        let missing = total.iter().zip(columns).filter(|(cell, _)| cell.get().is_nan());
+        missing.for_each(|(cell, &column)| cell.set(self.growth_in_cap(column)));
+        pad(total, columns.len());
     }
 
     /// What stands in for a missing return.

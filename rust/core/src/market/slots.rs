@@ -1,10 +1,13 @@
 //! Which slot of the working rows each stock of the universe sits in.
 
+use std::cell::Cell;
+
 use super::universe::{Change, Universes};
 use crate::error::Result;
 use crate::evaluator::SlotChange;
 use crate::memory;
-use crate::tile::{Row, gather, pad};
+use crate::simd::{Prefetcher, Upcoming};
+use crate::tile::{PACK, Row, pad};
 
 pub struct Slots<'a> {
     changes: &'a [Change],
@@ -30,15 +33,40 @@ impl<'a> Slots<'a> {
         })
     }
 
-    /// Copies a value for each column into the slots of a row, and pads it.
+    /// Copies a value for each column into the slots of each row, and pads it.
     #[inline(always)]
-    pub fn gather(&self, values: &[f64], row: Row) {
+    pub fn gather<const N: usize>(&self, rows: [Row; N], sources: [&[f64]; N], upcoming: Upcoming) {
+        let width = self.slot_of.len();
+        assert!(sources.iter().all(|source| source.len() == width));
         if self.is_plain {
-            row.iter().zip(values).for_each(|(cell, &value)| cell.set(value));
-            pad(row, values.len());
-        } else {
-            gather(row, values, &self.columns);
+            for (row, source) in rows.into_iter().zip(sources) {
+                row.iter().zip(source).for_each(|(cell, &value)| cell.set(value));
+                pad(row, width);
+            }
+            return;
         }
+        let (packs, rest) = self.columns.as_chunks::<PACK>();
+        let upcoming = Prefetcher::new(self.part_of(upcoming), N * packs.len());
+        for (row, source) in rows.into_iter().zip(sources) {
+            // SAFETY: each column in a slot has an entry in `slot_of`, which is as long as `source`.
+            let copy = |(cell, &column): (&Cell<f64>, &usize)| unsafe {
+                cell.set(*source.get_unchecked(column));
+            };
+            for (cells, pack) in row.as_chunks::<PACK>().0.iter().zip(packs) {
+                if N > 1 {
+                    upcoming.advance_briefly();
+                }
+                cells.iter().zip(pack).for_each(copy);
+            }
+            row[PACK * packs.len()..].iter().zip(rest).for_each(copy);
+            pad(row, self.columns.len());
+        }
+    }
+
+    /// The universe's part of some rows of a panel.
+    #[inline(always)]
+    pub fn part_of<'s>(&'s self, upcoming: Upcoming<'s>) -> Upcoming<'s> {
+        if self.is_plain { upcoming } else { upcoming.only(&self.columns) }
     }
 
     /// The row of the next change.

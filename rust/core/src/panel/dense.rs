@@ -4,6 +4,8 @@ use std::marker::PhantomData;
 use std::ops::Range;
 
 use crate::memory::prefetch;
+use crate::simd::Upcoming;
+use crate::tile::PACK;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Element {
@@ -119,6 +121,19 @@ impl<'a> Dense<'a> {
         let start = self.address(rows.start, 0).cast();
         // SAFETY: the rows are within the panel, and are aligned floats with no gaps.
         unsafe { std::slice::from_raw_parts(start, rows.len() * self.columns) }
+    }
+
+    /// A share of the memory that the rows `lead` later are in, so that each line comes up once.
+    ///
+    /// In a column-major panel a line holds eight rows, so each row stands for an eighth of them.
+    #[inline(always)]
+    pub(super) fn lines_across(&self, rows: Range<usize>, lead: usize) -> Upcoming<'a> {
+        let first_column = rows.start % PACK * self.columns / PACK;
+        Upcoming::Lines {
+            first: self.address(rows.start / PACK * PACK + lead, first_column).cast(),
+            count: (rows.len() * self.columns).div_ceil(PACK).min(self.columns - first_column),
+            spacing: self.column_stride / 8,
+        }
     }
 
     pub(super) fn transposed(self) -> Self {

@@ -6,9 +6,10 @@ use super::dense::BAND;
 use super::{Dense, Panel};
 use crate::error::Result;
 use crate::memory;
+use crate::simd::Upcoming;
 
 /// How many cells of a column-major panel are transposed at once.
-const STAGE_CELLS: usize = 32_768;
+const STAGE_CELLS: usize = 16_384;
 
 /// A value that stands in for one cell of a panel.
 #[derive(Clone, Copy, Debug)]
@@ -124,6 +125,23 @@ impl<'a> Reader<'a> {
                 &self.stage[(row - self.staged.start) * columns..][..columns]
             }
         }
+    }
+
+    /// The memory to fetch now, for a caller that comes to these rows next.
+    #[inline(always)]
+    pub fn upcoming(&self, rows: Range<usize>) -> Upcoming<'a> {
+        match self.panel {
+            Panel::Dense(dense) if dense.is_column_major() => {
+                dense.lines_across(rows, self.depth + BAND)
+            }
+            _ => self.upcoming_in_place(rows),
+        }
+    }
+
+    /// The same, but nothing for rows that go through the stage.
+    #[inline(always)]
+    pub fn upcoming_in_place(&self, rows: Range<usize>) -> Upcoming<'a> {
+        Upcoming::all_of(self.panel.adjacent(rows))
     }
 
     pub fn read(&mut self, row: usize) -> Result<&[f64]> {

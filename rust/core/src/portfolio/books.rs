@@ -8,7 +8,7 @@ use super::targets::{Targets, tilt};
 use crate::error::{Kind, Result};
 use crate::evaluator::SlotChange;
 use crate::simd::Cells::{Number, Rows, Same};
-use crate::simd::{Isa, Lanes, all_between, copy, fill, kernel, map, sum_rows, summing, sums};
+use crate::simd::{Isa, all_between, copy, fill, kernel, map, sum_rows, summing, sums};
 use crate::tile::{Buffer, PerRow, Row, padded};
 use crate::walk::Steps;
 
@@ -177,15 +177,24 @@ impl Books {
         let (tile, shape) = (&steps.tile, steps.tile.shape);
         fill(simd, &outcomes.kept[..padded(shape.rows)], 1.0);
         fill(simd, &outcomes.turnover[..padded(shape.rows)], 0.0);
-        let grown = kernel!(|[held, weight, later]: [Lanes<S>; 3]| [held * (later / weight)]);
-        let mut reinvested = None;
-        if let Some((total, _)) = steps.reinvested {
-            reinvested = Some(sums(simd, shape.width, [&self.held, tile.current, total], grown)[0]);
-        }
-
         let ([before, after], held) = (&*self.worth, Same(&self.held));
-        let carry = summing!(|lanes, [stocks]| (grown(lanes), [stocks + grown(lanes)[0]]));
-        sum_rows(simd, shape, [held], [held, Rows(tile.current), Rows(tile.next)], [after], carry);
+        let (weights, later, mut reinvested) = (Rows(tile.current), Rows(tile.next), None);
+        if let Some((total, _)) = steps.reinvested {
+            let carry = summing!(|[held, weight, later, total], [stocks, with_dividends]| {
+                let tilt = held / weight;
+                ([tilt * later], [stocks + tilt * later, with_dividends + tilt * total])
+            });
+            let inputs = [held, weights, later, Rows(total)];
+            sum_rows(simd, shape, [held], inputs, [after, before], carry);
+            reinvested = Some(before[0].get());
+        } else {
+            // In this order a flat market leaves each holding exactly as it is.
+            let carry = summing!(|[held, weight, later], [stocks]| {
+                let grown = held * (later / weight);
+                ([grown], [stocks + grown])
+            });
+            sum_rows(simd, shape, [held], [held, weights, later], [after], carry);
+        }
         before[0].set(self.wealth);
         copy(simd, &before[1..][..padded(shape.rows - 1)], after);
         self.grow(simd, steps, reinvested, bond_growth, outcomes.growth)?;

@@ -136,10 +136,6 @@ pub trait Isa: Simd {
         sums
     }
 
-    /// Starts to fetch a cache line from memory. Any address will do, since nothing is read.
-    #[inline(always)]
-    fn prefetch(self, _address: *const f64) {}
-
     /// Whether any lane has a bit of `mask`.
     #[inline(always)]
     fn any_bit(self, bits: Self::u64s, mask: u64) -> bool {

@@ -1,9 +1,7 @@
 //! What AVX2 and AVX-512 do better than the portable code.
 
 use std::arch::asm;
-use std::arch::x86_64::{
-    __m256d, __m512d, _MM_HINT_T1, _MM_MANT_NORM_P75_1P5, _mm512_mask_loadu_pd,
-};
+use std::arch::x86_64::{__m256d, __m512d, _MM_MANT_NORM_P75_1P5, _mm512_mask_loadu_pd};
 
 use bytemuck::cast;
 
@@ -59,11 +57,6 @@ impl Isa for V3 {
     #[inline(always)]
     fn smaller(self, a: Self::f64s, b: Self::f64s) -> Self::f64s {
         self.min_f64s(a, b)
-    }
-
-    #[inline(always)]
-    fn prefetch(self, address: *const f64) {
-        self.sse._mm_prefetch::<_MM_HINT_T1>(address.cast());
     }
 
     #[inline(always)]
@@ -128,11 +121,6 @@ impl Isa for V4 {
         let [low, high]: [__m512d; 2] = cast(*table);
         let index = self.shr_dyn_u64x8(bits, self.splat_u64s(lowest));
         cast(self.avx512f._mm512_permutex2var_pd(low, cast(index), high))
-    }
-
-    #[inline(always)]
-    fn prefetch(self, address: *const f64) {
-        self.sse._mm_prefetch::<_MM_HINT_T1>(address.cast());
     }
 
     #[inline(always)]

@@ -30,7 +30,7 @@ use crate::evaluator::{SlotChange, Tile};
 use crate::market::{Loader, Market, Quotes, Slots, Universes};
 use crate::panel::Panel;
 use crate::parallel::Watch;
-use crate::simd::{InstructionSet, Upcoming, dispatch};
+use crate::simd::{InstructionSet, dispatch};
 use crate::tile::{Buffer, Shape};
 
 /// A job that is done on the way, a tile at a time.
@@ -115,13 +115,14 @@ impl<'a> Walk<'a> {
     /// Rows whose steps each end exactly at the next row's weights.
     fn visit_together<V: Visitor>(&mut self, shape: Shape, visitor: &mut V) -> Result<()> {
         self.load(1..shape.rows + 1)?;
+        let later = self.row + shape.rows + 1;
         let tile = Tile {
             first_row: self.row,
             shape,
             columns: &self.slots.columns,
             current: &self.loader.weights[..shape.cells()],
             next: &self.loader.weights[shape.stride()..][..shape.cells()],
-            upcoming: upcoming(self.caps, &self.slots, self.row + shape.rows + 1, shape.rows),
+            upcoming: self.slots.part_of(self.quotes.upcoming_caps(later..later + shape.rows)),
         };
         let moves = if V::NEEDS_STEPS && shape.rows == 1 {
             Some(self.quotes.step(self.row)?)
@@ -145,7 +146,7 @@ impl<'a> Walk<'a> {
             columns,
             current,
             next: current,
-            upcoming: upcoming(self.caps, &self.slots, row + 2, 1),
+            upcoming: self.slots.part_of(self.quotes.upcoming_caps(row + 2..row + 3)),
         };
         let steps = if V::NEEDS_STEPS && row + 1 < self.caps.rows() {
             let moves = self.quotes.step(row)?;
@@ -170,10 +171,4 @@ impl<'a> Walk<'a> {
     fn load(&mut self, ahead: Range<usize>) -> Result<()> {
         self.loader.load(&mut self.quotes.caps, &self.slots, self.row, ahead)
     }
-}
-
-/// The caps of the universe on some rows.
-fn upcoming<'a>(caps: Panel<'a>, slots: &'a Slots, first: usize, rows: usize) -> Upcoming<'a> {
-    let only = (!slots.is_plain).then_some(slots.columns.as_slice());
-    Upcoming { values: caps.adjacent(first..first + rows), only }
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use crate::error::{Kind, Result};
 use crate::evaluator::Tile;
 use crate::market::{Moves, Slots};
-use crate::simd::{Isa, inlined, kernel, map, sums};
+use crate::simd::{Isa, kernel, update};
 use crate::tile::{Row, Shape};
 
 /// A tile of the market, and the step that leaves each of its rows.
@@ -41,37 +41,25 @@ impl<'a> Steps<'a> {
         moves: Moves<'a>,
         [carried, reinvested, price_growth]: [Row<'a>; 3],
     ) -> Result<Self> {
-        moves.write_growth(simd, slots, reinvested, carried);
-        let terms = kernel!(|[weight, price, total]| {
-            let is_lost = price.filled(0.0).if_below(price, 0.0, 1.0);
-            [weight, weight * price, weight * total, is_lost, (total - price).abs()]
+        let sums = moves.weigh(simd, slots, tile.current, [reinvested, carried]);
+        if sums.price <= 0.0 || sums.total <= 0.0 {
+            return Err(Kind::MarketRuin.on(tile.first_row + 1));
+        }
+        // Weights sum to 1 but for rounding. Dividing by their sum keeps a flat market flat.
+        let growths = [sums.price, sums.total].map(|after| after / sums.weights);
+        let [price_share, total_share] = growths.map(f64::recip);
+        let carry = kernel!(|[weight, price, total]| {
+            [weight * price * price_share, weight * total * total_share]
         });
-        let [before, after, after_dividends, losses, dividends] =
-            sums(simd, tile.shape.width, [tile.current, carried, reinvested], terms);
-        let normalise = inlined!(|growths: Row, after: f64| {
-            if after <= 0.0 {
-                return Err(Kind::MarketRuin.on(tile.first_row + 1));
-            }
-            // Weights sum to 1 but for rounding. Dividing by their sum keeps a flat market flat.
-            let growth = after / before;
-            let share = growth.recip();
-            let carry = kernel!(|[weight, own]| weight * own * share);
-            map(simd, growths, [tile.current, growths], carry);
-            Ok(growth)
-        });
-        price_growth[0].set(normalise(carried, after)?);
-        let reinvested = if dividends > 0.0 {
-            Some((reinvested, normalise(reinvested, after_dividends)?))
-        } else {
-            None
-        };
+        update(simd, [carried, reinvested], [tile.current, carried, reinvested], carry);
+        price_growth[0].set(growths[0]);
         Ok(Self {
             tile: Tile { next: carried, ..tile },
             price_growth,
             moves: Some(moves),
             may_leak: true,
-            has_total_loss: losses > 0.0,
-            reinvested,
+            has_total_loss: sums.has_total_loss,
+            reinvested: sums.has_dividends.then_some((reinvested, growths[1])),
         })
     }
 
