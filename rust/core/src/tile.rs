@@ -13,7 +13,7 @@ use crate::memory;
 pub const PACK: usize = 8;
 
 /// Narrow rows are taken several at a time, up to this many cells, to share each step's overhead.
-const TILE_CELLS: usize = 1024;
+const TILE_CELLS: usize = 2048;
 
 /// The most rows in a tile.
 pub const MAX_ROWS: usize = 64;
