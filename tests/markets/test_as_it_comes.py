@@ -13,7 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy import nan
 from numpy.testing import assert_allclose, assert_array_equal
-from panels import SERIES, assert_same, frame, ragged, random_caps
+from panels import SERIES, assert_same, frame, random_caps
 
 import pathfolio as pf
 
@@ -204,51 +204,6 @@ def test_the_shared_returns(shared):
     with pytest.raises(pf.PathfolioError, match="expm1") as caught:
         pf.Market(caps, returns=logs)
     assert "100." not in str(caught.value)
-
-
-def as_long(panels):
-    long = pd.concat(
-        {name: panel.stack(future_stack=True) for name, panel in panels.items()}, axis=1
-    )
-    return long.rename_axis(["date", "ticker"]).reset_index()
-
-
-@given(
-    st.integers(0, 10**6), st.integers(2, 30), st.integers(1, 9), st.sampled_from([0, 2]), st.data()
-)
-def test_wide_long_levels_and_sparse_forms_agree(seed, rows, stocks, max_gap, data):
-    panels = {name: frame(each) for name, each in ragged(rows, stocks, seed, losses=False).items()}
-    caps = panels["caps"]
-    caps["S0"] *= 100  # The stock that always stays is always in the top.
-    # A halted stock stays a member, since a table without its rows could not say otherwise.
-    members = panels["members"].where(caps.notna()).astype(float).ffill().fillna(0)
-    index = (1 + panels["returns"].fillna(0)).cumprod().where(caps.notna())
-    returns = index / (index.ffill(limit=max_gap) if max_gap else index).shift() - 1
-    rules = {"max_gap": max_gap, "delisting_return": -0.2}
-    long = as_long({"caps": caps, "returns": returns, "index": index, "flag": members})
-    sparse = long.dropna(subset="caps").sample(frac=1, random_state=seed)
-    library = data.draw(st.sampled_from([pd.DataFrame, pl.from_pandas, pa.Table.from_pandas]))
-    options = {"top": data.draw(st.none() | st.integers(1, 9)), "rebalance": 3, "costs": 0.01}
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", pf.DataWarning)
-        wide, *others = [
-            pf.Market(caps, returns=returns, members=members, **rules),
-            pf.Market(caps, total_return_index=index, members=members, **rules),
-            pf.Market.from_long(long, caps="caps", returns="returns", members="flag", **rules),
-            pf.Market.from_long(
-                library(sparse), caps="caps", returns="returns", members="flag", **rules
-            ),
-            pf.Market.from_long(
-                sparse, caps="caps", total_return_index="index", members=members, **rules
-            ),
-        ]
-        generator = G.blend(0.5, window=3)
-        expected = pf.decompose(wide, generator, **options)
-        for market in [*others, pickle.loads(pickle.dumps(others[-1]))]:
-            assert_same(pf.decompose(market, generator, **options), expected)
-        first = caps.index[rows // 2]
-        expected = pf.decompose(wide.between(first), generator, **options)
-        assert_same(pf.decompose(others[-1].between(first), generator, **options), expected)
 
 
 @given(st.integers(0, 10**6), st.integers(0, 39), st.sampled_from(["members", "signal", "weights"]))

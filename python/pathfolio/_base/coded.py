@@ -24,7 +24,9 @@ class Coded(NamedTuple):
         return look_up(np.array([key(value) in wanted for value in self.values], bool), self.codes)
 
 
-def look_up(table: NDArray[Any], codes: NDArray[Any], offset: int = 0, out: NDArray[Any] | None = None) -> NDArray[Any]:
+def look_up(
+    table: NDArray[Any], codes: NDArray[Any], offset: int = 0, out: NDArray[Any] | None = None
+) -> NDArray[Any]:
     """`table[codes - offset]`."""
     out = np.empty(len(codes), table.dtype) if out is None else out
     for start in range(0, len(codes), _PIECE):

@@ -207,7 +207,9 @@ def _settle_calendar(records: Records, has_dropped: bool) -> Codes:
     A monthly file gets one row a month, though a stock's last record may be dated within it.
     """
     days = np.asarray(records.clock.labels)
-    kept = np.flatnonzero(occurring(records.rows, len(days))) if has_dropped else np.arange(len(days))
+    kept = (
+        np.flatnonzero(occurring(records.rows, len(days))) if has_dropped else np.arange(len(days))
+    )
     months = days.astype("datetime64[M]").astype(np.int32)
     ends_month = np.append(np.diff(months[kept]) > 0, True)
 
