@@ -60,13 +60,13 @@ def blended_diversity() -> None:
     seconds = race(
         {
             "NumPy": numpy,
-            "Numba": numba,
-            "Numba with its own vector exp and ln": expert,
+            "Numba with the C library's exp and ln": numba,
+            "Numba": expert,
             **ours,
             **floors("power", 2),
         }
     )
-    report("Diversity(0.1).blend(0.6, window=60)", seconds, "Numba", "NumPy")
+    report("Diversity(0.1).blend(0.6, window=60)", seconds, "Numba")
 
 
 def other_generators() -> None:
@@ -92,7 +92,7 @@ def other_generators() -> None:
 
 
 def weights() -> None:
-    numba = partial(peers.numba_loop(peers.DIVERSITY, with_weights=True), CAPS, P, WEIGHT, WINDOW)
+    numba = partial(peers.numba_loop(peers.OWN_POWER, with_weights=True), CAPS, P, WEIGHT, WINDOW)
     ours = partial(pf.weights, CAPS, BLENDED)
     np.testing.assert_allclose(ours(), numba(), atol=1e-12)
     rivals = {"Numba": numba, "pathfolio": ours, **floors("power", 1)}

@@ -87,10 +87,10 @@ jit = numba.njit(fastmath=True, error_model="numpy", inline="always")
 def terms_of(kind: int, z: Floats, p: float, out: Floats) -> None:
     """The costly part of each stock's share of G, in loops short enough for the CPU to overlap."""
     for i in range(len(z)):
-        if kind == OWN_POWER:
-            out[i] = own_log(z[i])
+        if kind == DIVERSITY:
+            out[i] = np.log(z[i])
         else:
-            out[i] = np.sqrt(z[i]) if kind == RUNNING_MAX else np.log(z[i])
+            out[i] = np.sqrt(z[i]) if kind == RUNNING_MAX else own_log(z[i])
     if kind in (DIVERSITY, OWN_POWER):
         for i in range(len(z)):
             out[i] = own_exp(p * out[i]) if kind == OWN_POWER else np.exp(p * out[i])
@@ -122,7 +122,7 @@ def numba_loop(kind: int, with_weights: bool = False) -> Callable[..., Floats]:
     """One fused pass, parallel over blocks of time, compiled for one kind of generator.
 
     `RUNNING_MAX` is Σ √(μ + ½ max μ). The others are blended, unless the weight is 1.
-    `OWN_POWER` is diversity with hand-made exp and ln in place of the C library's.
+    `DIVERSITY` alone calls the C library's exp and ln. `OWN_POWER` is the same with hand-made ones.
     """
 
     @numba.njit(parallel=True, fastmath=True, error_model="numpy")

@@ -46,5 +46,6 @@ if __name__ == "__main__":
     models = {
         name: partial(getattr(pf.simulate, name), 12_600, 504) for name in pf.simulate.__all__
     }
+    models["first_order"] = partial(pf.simulate.first_order, 12_600, np.zeros(504), 0.3)
     for name, taken in race(models, rounds=2).items():
         print(f"  {name:<44}{taken:8.2f} s")

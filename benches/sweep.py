@@ -12,7 +12,7 @@ CAPS = pf.simulate.gbm(2520, 504)
 GRID = list(
     itertools.product(np.linspace(0.05, 0.95, 10), np.linspace(0.05, 0.95, 10), range(10, 110, 10))
 )
-KERNEL = peers.numba_loop(peers.DIVERSITY)
+KERNEL = peers.numba_loop(peers.OWN_POWER)
 RESULTS = {}
 
 
