@@ -5,8 +5,8 @@ PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check
 SOURCES := pyproject.toml Cargo.toml Cargo.lock $(shell find python rust -type f -not -name '*.pyc')
 export PYO3_PYTHON := $(CURDIR)/$(BIN)/python
 
-# The checks of Rust run beside those of Python.
-MAKEFLAGS += --jobs=2
+# The checks of Rust run beside the build, much of which takes one core.
+MAKEFLAGS += --jobs=3
 unexport MAKEFLAGS MFLAGS
 
 .PHONY: demo test test-python test-rust test-install test-lowest bench
@@ -22,9 +22,9 @@ test-python: .venv/group-test .venv/installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses=2 --dist=loadfile
 
-test-rust: .venv/installed
+test-rust: .venv/ready
 	cargo fmt --all --check
 	cargo clippy --locked --all-targets -- --deny warnings
 	cargo test --locked --package pathfolio-core
@@ -39,7 +39,7 @@ test-lowest: .venv/built
 	$(PYTHON) -m venv .venv-lowest
 	grep -oE '"[a-z0-9-]+>=[0-9.]+"' pyproject.toml | tr -d '"' | sed 's/>=/==/' > .venv-lowest/bounds.txt
 	$(PIP) --python .venv-lowest install --constraint .venv-lowest/bounds.txt --group test "$$(echo dist/*.whl)[all]"
-	.venv-lowest/bin/pytest
+	.venv-lowest/bin/pytest --numprocesses=2 --dist=loadfile
 
 # The two variables can hold NumPy's BLAS to a slow kernel, which would flatter pathfolio.
 bench: .venv/installed .venv/group-bench

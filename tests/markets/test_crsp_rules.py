@@ -33,8 +33,12 @@ def extract(caps, returns, dates=DAYS, prefix="dly", rows=None, **columns):
     return table.assign(**{name: [one] * rows + [*two] for name, (one, two) in columns.items()})
 
 
+def wealth_of(market):
+    return pf.decompose(market, pf.Diversity(1)).market_wealth[-1]
+
+
 def wealth(table, **options):
-    return pf.decompose(read_crsp(table, **options), pf.Diversity(1)).market_wealth[-1]
+    return wealth_of(read_crsp(table, **options))
 
 
 def gap(length, cap, given):
@@ -191,3 +195,56 @@ def test_the_shared_extracts(shared):
             assert wealth(path("gap_with_return"), delisting_return=loss) == pytest.approx(1.05)
     with pytest.warns(DataWarning, match="earns nothing"):
         assert wealth(path("gap_share_issue")) == 1
+
+
+def test_a_short_gap_that_a_filter_may_have_made_is_reported():
+    with pytest.warns(DataWarning) as caught:
+        read_crsp(gap(7, 109, 0.5).dropna())
+    assert "wrong if a filter cut the rows out" in str(caught[0].message)
+
+
+def test_a_market_that_ends_within_a_halt_says_so():
+    with pytest.warns(DataWarning, match="halt"):
+        market = read_crsp(gap(3, 100, 0), delisting_return=-0.3)
+    for end in DAYS[1:4]:
+        with pytest.warns(DataWarning, match="ends before the stock resumes.*end='2021-01-04'"):
+            assert "cut_halt" in list(market.between(end=end).findings()["kind"])
+    assert wealth_of(market.between(end=DAYS[4])) == 1
+
+
+def test_a_ciz_return_already_holds_dlret():
+    codes = {"mthdelflg": ("N", "NA"), "dlret": (nan, [nan, -0.5])}
+    with pytest.warns(DataWarning, match="dlret was left out"):
+        assert wealth(extract([100, 50], [0, -0.5], MONTHS, "mth", 4, **codes)) == 0.75
+
+
+def test_a_flagged_cap_after_a_halt_gives_the_return():
+    table = extract([100, nan, 60], [0, nan, nan], MONTHS, "mth", 4, mthdelflg=("N", "NNA"))
+    assert wealth(table, delisting_return=-1) == pytest.approx(0.8)
+
+
+@pytest.mark.parametrize(
+    ("heading", "cause"), [("dlyret", "no row is flagged"), ("ret", "no DLRET")]
+)
+def test_one_final_return_does_not_hide_that_the_others_are_missing(heading, cause):
+    table = extract([100, 100], [0, 0], rows=4)
+    ending = table[table.permno == 2]
+    others = [ending.assign(permno=3), ending.assign(permno=4, dlycap=[100, nan])]
+    with pytest.warns(DataWarning, match=f"Stocks that end: 2, and (there is )?{cause}"):
+        read_crsp(pd.concat([table, *others]).rename(columns={"dlyret": heading}))
+
+
+def test_an_extract_with_no_common_stock_is_refused():
+    with pytest.raises(PathfolioError, match=r"no row has the codes.*shrcd '73'"):
+        read_crsp(extract([1], [0]).assign(shrcd=73), common_stock=True)
+
+
+def test_permnos_may_be_numbers_in_other_tables():
+    table = extract([100, 200], [0, 1])
+    market, caps = (
+        read_crsp(table),
+        table.pivot(index="dlycaldt", columns="permno", values="dlycap"),
+    )
+    assert pf.wealth(market, {2: 0.5})[-1] == 1.5
+    tilted = pf.Generator(lambda x: np.sum(x * pf.signal(caps)))
+    assert_allclose(pf.weights(market, tilted).values[1], [0.2, 0.8])

@@ -3,6 +3,7 @@
 import gzip
 import io
 import pickle
+from decimal import Decimal
 
 import numpy as np
 import pandas as pd
@@ -44,6 +45,12 @@ FRAMES = {
     ),
     "nullable, with dates as text": TYPED.astype({"date": str}).convert_dtypes(),
     "categories": WRITTEN.astype({"SHRCD": str}).astype({"SHRCD": "category"}),
+    "decimals": WRITTEN.assign(
+        **{name: WRITTEN[name].map("{:.2f}".format).map(Decimal) for name in ("PERMNO", "SHRCD")}
+    ),
+    "all text": WRITTEN.assign(SHROUT=["1e2", "100", "40", " 40"], RET=["NA", "10%", "-", "."]),
+    "bytes": WRITTEN.assign(SHRCD=b"11", RET=[b"C", b"0.1", b"C", None]),
+    "with a blank row": TYPED.reindex(range(5)),
     "indexed and shuffled": TYPED.set_index(["PERMNO", "date"]).iloc[[3, 0, 2, 1]],
 }
 
@@ -83,6 +90,21 @@ def test_bytes_in_an_ignored_column_do_not_matter(name, write):
     check(write(TEXT.replace(b"NAME", name, 1)))
     with pytest.raises(PathfolioError, match="line 3"):
         read_crsp(write(TEXT.replace(b"0.1", name)))
+
+
+def test_codes_may_have_decimals(write):
+    check(write(WRITTEN.astype({"SHRCD": float}).to_csv(index=False, float_format="%.6f")))
+
+
+def test_a_repeat_may_differ_in_a_code_that_is_not_used():
+    with pytest.warns(pf.DataWarning) as caught:
+        read_crsp(pd.concat([WRITTEN, WRITTEN[:1].assign(SHRCD=12)]))
+    assert "with the same values" in str(caught[-1].message)
+
+
+def test_an_extract_in_the_place_of_a_panel_points_to_its_reader(write):
+    with pytest.raises(PathfolioError, match="read_crsp"):
+        pf.Market(write(TEXT))
 
 
 def test_a_column_of_lists_is_ignored_too(tmp_path):

@@ -46,12 +46,12 @@ def occurring(codes: NDArray[Any], count: int, offset: int = 0) -> Flags:
 def first_places(coded: Coded) -> Indices:
     """Where each value is first met."""
     count = len(coded.values)
-    places, is_new = np.zeros(count, np.intp), np.ones(count, bool)
+    places, is_new = np.zeros(count + 1, np.intp), np.ones(count + 1, bool)  # The last is for -1.
     for start in range(0, len(coded.codes), _PIECE):
         piece = coded.codes[start : start + _PIECE].astype(np.intp)
         new = np.flatnonzero(is_new[piece])[::-1]
         places[piece[new]], is_new[piece[new]] = start + new, False
-    return places
+    return places[:-1]
 
 
 def code_numbers(numbers: NDArray[Any]) -> Coded:

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from pathfolio._base.types import Floats
-from pathfolio._files.request import either, quote
+from pathfolio._base.types import Floats, Indices
+from pathfolio._files.request import Request, either, quote
 from pathfolio._files.table import PADDING, Body, Table
 
 # These patterns serve both Python and Polars. Bloomberg's "#N/A Requesting Data" is no mark of a
@@ -19,6 +19,7 @@ MISSING = (
     r"(?i)^(|[.?]|[-–—]+|#?n[/.]?a\.?|#n/a ([^r]|r[^e]|re[^q]).*|#nv|-?nan|<na>|null|none|nil"
     r"|missing|\\n|n\.?d\.?|k\. ?a\.|\$\$er:.*)$"
 )
+OR_LETTER_CODES = rf"{MISSING}|^\.?[A-Z]$"
 COMMON_MARKS = {"NA", "N/A", "#N/A", "#N/A N/A", "NULL", "null", "."}
 FLAGS = {"true": 1.0, "false": 0.0}
 CURRENCY = "[$€£¥]"
@@ -88,13 +89,21 @@ def parse(
         if body.stored.width:
             _fill(values, names, body.stored.columns, body.stored.to_numpy())
     if body.written.width:
-        written = _Written(table, body, headings, missing).parse()
+        written = _Written(table.request, table.implies_point, body, headings, missing).parse()
         _fill(values, names, body.written.columns, written.reshape(body.written.width, -1).T)
     if np.isinf(values).any():
         row, column = np.argwhere(np.isinf(values))[0]
         heading = quote([*headings.values()][column])
         raise table.request.error(f"the value under {heading} is infinite", body.lines[row])
     return values
+
+
+def parse_texts(
+    request: Request, heading: str, texts: list[str], lines: Indices, missing: str
+) -> Floats:
+    """One column of a typed table that is text."""
+    body = Body(lines, pl.DataFrame(), pl.DataFrame(), pl.DataFrame({"0": texts}))
+    return _Written(request, True, body, {0: heading}, missing).parse()
 
 
 def _fill(values: Floats, names: list[str], found: list[str], numbers: Floats) -> None:
@@ -110,7 +119,8 @@ def _fill(values: Floats, names: list[str], found: list[str], numbers: Floats) -
 class _Written:
     """The cells that are text, column after column. They must share one decimal mark."""
 
-    table: Table
+    request: Request
+    implies_point: bool
     body: Body
     headings: Mapping[int, str]
     missing: str
@@ -121,8 +131,8 @@ class _Written:
         cells = pl.DataFrame([text, plain.alias("plain")]).with_row_index("place")
         odd = cells.filter(pl.col("plain").is_null() & pl.col("text").is_not_null())
         odd = odd.filter(~pl.col("text").str.strip_chars(PADDING).str.contains(self.missing))
-        decimal = self.table.request.decimal
-        if odd.is_empty() and (decimal == "." or (not decimal and self.table.implies_point)):
+        decimal = self.request.decimal
+        if odd.is_empty() and (decimal == "." or (not decimal and self.implies_point)):
             return plain.to_numpy()
 
         if plain.is_null().all() and not any(column.count() for column in self.body.stored):
@@ -178,11 +188,9 @@ class _Written:
             raise self._error(cells.filter(mangled), cause, "decimal=',' if it is right")
         with_point = point & comma & text.str.contains(".", literal=True)
         with_comma = point & comma & text.str.contains(",", literal=True)
-        if for_comma > (with_point.sum() if self.table.implies_point else 0):
+        if for_comma > (with_point.sum() if self.implies_point else 0):
             return ","
-        either_way = (
-            with_comma if self.table.implies_point and not for_comma else with_point | with_comma
-        )
+        either_way = with_comma if self.implies_point and not for_comma else with_point | with_comma
         if either_way.any() and (point | comma).all():
             cause = "could have a decimal mark or a thousands separator"
             raise self._error(cells.filter(either_way), cause, either("decimal", GRAMMARS))
@@ -205,7 +213,7 @@ class _Written:
         text = self.body.written[row, column].strip(PADDING)
         heading = self.headings[int(self.body.written.columns[column])]
         cause = f"{quote(text)} under {quote(heading)} {cause}"
-        return self.table.request.error(cause, self.body.lines[row], fix=fix)
+        return self.request.error(cause, self.body.lines[row], fix=fix)
 
 
 def _tidied(cells: pl.DataFrame) -> pl.DataFrame:

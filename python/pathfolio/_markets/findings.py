@@ -42,7 +42,7 @@ def in_caps(market: MarketData) -> Iterator[Finding]:
         )
         factors = cells_at(caps, rows, columns) / cells_at(caps, rows - 1, columns)
         yield from cases(table, "spike", "caps", meaning, rows, columns, factors)
-        yield from on_last_row(market)
+        yield from _on_last_row(market)
     if len(padded := _core.padded_stocks(caps)):
         rows, columns = padded.reshape(-1, 2).T
         meaning = (
@@ -53,7 +53,7 @@ def in_caps(market: MarketData) -> Iterator[Finding]:
         yield from cases(table, "flat_ending", "caps", meaning, rows, columns, len(caps) - 1 - rows)
 
 
-def on_last_row(market: MarketData) -> Iterator[Finding]:
+def _on_last_row(market: MarketData) -> Iterator[Finding]:
     """No later row can show that a gap on the last one is a halt, or a quote that is late."""
     arrays, (rows, columns) = market.arrays, market.events("delistings")
     found = (rows == len(arrays.caps) - 1) & (arrays.delisting_return != 0)
@@ -68,6 +68,22 @@ def on_last_row(market: MarketData) -> Iterator[Finding]:
         values = np.full(found.sum(), arrays.delisting_return)
         yield from cases(
             market.table, "last_row_gap", "caps", meaning, rows[found], columns[found], values
+        )
+
+
+def cut_halts(market: MarketData, rows: slice) -> Iterator[Finding]:
+    """The halts that become delistings, if the market is cut down to these rows."""
+    starts, columns, lengths = market.episodes("halts")
+    is_cut = (rows.start < starts) & (starts < rows.stop) & (rows.stop <= starts + lengths)
+    if is_cut.any() and (last_return := market.arrays.delisting_return):
+        starts, label = starts[is_cut], market.table.clock.as_argument(int(starts[is_cut][0]) - 1)
+        meaning = (
+            f"the market now ends before the stock resumes, so it earns delisting_return="
+            f"{last_return:g}. Stop before the halt with between(end={label})."
+        )
+        table, values = market.table.part(rows), np.full(len(starts), last_return)
+        yield from cases(
+            table, "cut_halt", "caps", meaning, starts - rows.start, columns[is_cut], values
         )
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pathfolio._base import checks
-from pathfolio._base.errors import PathfolioError, announce, collecting
+from pathfolio._base.errors import PathfolioError, collecting, report
 from pathfolio._base.listing import Listing
 from pathfolio._markets import findings
 from pathfolio._markets.assembly import Rules, assemble
@@ -115,12 +115,13 @@ class Market:
     def between(self, start: Any = None, end: Any = None) -> Market:
         """The market on those dates, both included, with no copy. "2020" stands for all of 2020."""
         rows = rows_between(self._data.table.clock, start, end)
-        part = self._data.part(rows)
-        # Only a halt that the cut turns into a delisting is news.
-        if rows.stop - 1 in self._data.episodes("halts")[0]:
-            for finding in findings.on_last_row(part):
-                announce(finding.message)
-        return market_of(lambda: part)
+
+        def make() -> MarketData:
+            for finding in findings.cut_halts(self._data, rows):
+                report(finding)
+            return self._data.part(rows)
+
+        return market_of(make)
 
     def findings(self) -> Listing:
         """Every case behind the market's warnings: its `kind`, `date`, `stock` and `value`."""

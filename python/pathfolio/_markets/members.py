@@ -101,11 +101,6 @@ def _columns(table: Table, stocks: Table) -> Indices | None:
                 f"{stocks.values.shape[1]} stocks. Name them, as in pf.Panel(caps, dates, names)."
             )
         return align.columns_of(table, stocks)
-    if set(table.names).isdisjoint(stocks.names):
-        # A file gives every name as text, and a frame may give the same code as a number.
-        table, stocks = (
-            replace(each, names=tuple(map(_code, each.names or ()))) for each in (table, stocks)
-        )
     columns = align.columns_of(table, stocks)
     if columns is not None and (columns < 0).all():
         raise PathfolioError(
@@ -114,10 +109,6 @@ def _columns(table: Table, stocks: Table) -> Indices | None:
             f"{listing((stocks.names or ())[:3])}. Name the stocks alike."
         )
     return columns
-
-
-def _code(name: Any) -> str:
-    return str(name).removesuffix(".0") if isinstance(name, float) else str(name)
 
 
 def _spread(values: Any, rows: Indices, columns: Indices | None, caps: Any) -> Any:

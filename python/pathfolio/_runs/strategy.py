@@ -43,8 +43,10 @@ class Strategy:
     ) -> Strategy:
         target = market.table
         table, values, rows = _in_force(frames.native(weights), target)
-        if table.names and target.names and (strangers := set(table.names) - set(target.names)):
-            name = next(name for name in table.names if name in strangers)
+        columns = align.columns_of(table, target)
+        strangers = [] if columns is None else np.setdiff1d(range(values.shape[1]), columns)
+        if table.names and len(strangers):
+            name = table.names[strangers[0]]
             raise PathfolioError(
                 f"weights has {name!r}, which caps lacks. Add it to caps, or drop it."
             )
@@ -52,7 +54,6 @@ class Strategy:
         mask = schedule(rebalance, target)
         if rebalance is None and not is_new.all():
             mask = is_new
-        columns = align.columns_of(table, target)
         if isinstance(values, Sparse):
             values = _sparse_on_trading_rows(values, rows, columns, mask)
         elif is_new.all() and rows[0] >= 0 and (columns is None or columns.min() >= 0):

@@ -200,8 +200,15 @@ def columns_of(table: Table, target: Table) -> Indices | None:
         return None
     if own == wanted:
         return None
+    if set(own).isdisjoint(wanted) and len({*map(as_code, own)}) == len(own):
+        own, wanted = tuple(map(as_code, own)), tuple(map(as_code, wanted))
     columns = {name: column for column, name in enumerate(own)}
     return np.array([columns.get(name, -1) for name in wanted])
+
+
+def as_code(name: Any) -> str:
+    """A file gives every name as text, and a frame may give the same code as a number."""
+    return str(name).removesuffix(".0") if isinstance(name, float) else str(name)
 
 
 def _names(table: Table, other: Table) -> tuple[Any, ...] | None:

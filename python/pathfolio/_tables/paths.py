@@ -45,4 +45,8 @@ def read_path(path: Any, argument: str) -> Panel:
         advice = ""
         if re.search(rf"\b({'|'.join(_OPTIONS)})=", str(error)):
             advice = f" Give that to pf.read_panel(path, ...), and its result as {argument}."
+            if re.search(r"(?i)'(shrout|dlycap|mthcap)'", str(error)):
+                advice = (
+                    " If it is a CRSP extract, make the market with pf.read_crsp(path) instead."
+                )
         raise PathfolioError(f"{argument}: {error}{advice}") from error

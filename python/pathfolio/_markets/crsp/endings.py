@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from pathfolio._base.types import Floats, Indices
+from pathfolio._base.types import Flags, Floats, Indices
 from pathfolio._markets.crsp.extract import INCOMPLETE, Delistings, Extract, compound
 from pathfolio._markets.crsp.runs import Runs
 from pathfolio._tables.long.records import Records
@@ -23,8 +23,7 @@ def unlist_flagged(extract: Extract, delisting_return: float) -> None:
     if "flag" not in fields:
         return
     flagged = np.flatnonzero(fields["flag"])
-    before = records.values_at("caps", records.stocks[flagged], records.rows[flagged] - 1)
-    changes = _change(before, fields["caps"][flagged])
+    changes = _change(_last_caps(records, flagged), fields["caps"][flagged])
     if "returns" not in fields and not np.isnan(changes).all():
         fields["returns"] = np.full(len(records.rows), np.nan)
     if "returns" in fields:
@@ -36,6 +35,18 @@ def unlist_flagged(extract: Extract, delisting_return: float) -> None:
     fields["caps"][flagged] = np.nan
     if "members" in fields:
         fields["members"][flagged] = False
+
+
+def _last_caps(records: Records, chosen: Indices) -> Floats:
+    """The stock's last cap before each of these records, or NaN."""
+    caps, before = records.fields["caps"], chosen - 1
+
+    def is_own() -> Flags:
+        return np.asarray((before >= 0) & (records.stocks[before] == records.stocks[chosen]))
+
+    while (is_blank := is_own() & np.isnan(caps[before])).any():
+        before = before - is_blank
+    return np.where(is_own(), caps[before], np.nan)
 
 
 def book(extract: Extract, runs: Runs, delisting_return: float) -> None:
@@ -104,24 +115,32 @@ def _pull_back(records: Records, name: str, last: Indices) -> None:
 
 
 def _check_flags(extract: Extract, last: Indices, delisting_return: float) -> None:
-    """Warns of a CIZ extract in which stocks end with no sign of a delisting."""
+    """Warns where most stocks that end show no sign of a delisting."""
     records, fields = extract.records, extract.records.fields
     stocks = np.flatnonzero((last >= 0) & (last < records.clock.rows - 1))
     if not len(stocks) or ("flag" in fields and fields["flag"].any()):
         return
     rows = last[stocks] + 1
-    if "returns" in fields and not np.isnan(records.values_at("returns", stocks, rows)).all():
-        return
-    if "flag" in fields or extract.has_heading("returns", "dly"):
+    if "returns" in fields:
+        is_bare = np.isnan(records.values_at("returns", stocks, rows))
+        if is_bare.mean() <= 0.5:
+            return
+        stocks, rows = stocks[is_bare], rows[is_bare]
+    if "flag" in fields or extract.has_returns_of("dly"):
         cause = (
             "and no row is flagged as a delisting, so the delisting returns are missing. A filter "
             "on share type deletes those rows, whose type is N/A. Take every row, with its "
             "delisting flag, and pass common_stock=True"
         )
-    elif delisting_return and extract.has_heading("returns", "mth"):
+    elif delisting_return and extract.has_returns_of("mth"):
         cause = (
             "and delisting_return is added to each last return, which may already hold the loss. "
             "Add the column MthDelFlg to the extract"
+        )
+    elif not delisting_return and extract.has_returns_of("ret") and len(stocks) > 1:
+        cause = (
+            "and there is no DLRET, so their last losses are missing. Join it from CRSP's "
+            "delisting events, or assume one, as in delisting_return=-0.3"
         )
     else:
         return

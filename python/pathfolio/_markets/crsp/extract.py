@@ -61,14 +61,19 @@ class Extract:
     def gives_returns(self) -> bool:
         return "returns" in self.columns or "price_returns" in self.columns
 
-    def has_heading(self, item: str, prefix: str) -> bool:
-        return str(self.columns.get(item)).strip().lower().startswith(prefix)
+    def has_returns_of(self, prefix: str) -> bool:
+        """Whether their heading starts so: "dly" or "mth" in CIZ, and "ret" in a legacy file."""
+        return _starts_with(self.columns.get("returns"), (prefix,))
 
     def report(self, kind: str, cause: str, stocks: Any, rows: Any, values: Any = ()) -> None:
         """Warns of some cases. `cause` goes on from the first one's PERMNO."""
         names = [self.records.names[stock] for stock in stocks]
         message = self.records.source.message(f"PERMNO {names[0]} {cause}", None)
         report(Finding(kind, message, rows, names, values))
+
+
+def _starts_with(heading: Any, prefixes: tuple[str, ...]) -> bool:
+    return str(heading).strip().lower().startswith(prefixes)
 
 
 def find_columns(source: Source) -> dict[str, Any]:
@@ -92,6 +97,9 @@ def read(source: Source, common_stock: bool | None, merges: bool) -> Extract:
         columns["permco"] = heading
     elif merges:
         raise source.error("by='permco' needs the column PERMCO. Add it to the extract")
+    if _starts_with(columns.get("returns"), ("dly", "mth")):
+        for heading in [columns.pop(item) for item in ("dlret", "dlretx") if item in columns]:
+            source.warn(f"{heading} was left out, since a CIZ return already holds it. Drop it")
     records, companies = _records(source, columns, common_stock)
     fields = records.fields
     for total, price in ("returns", "price_returns"), ("dlret", "dlretx"):
@@ -103,12 +111,12 @@ def read(source: Source, common_stock: bool | None, merges: bool) -> Extract:
     row_of_day = _settle_calendar(records, has_dropped=delistings is not None)
     if delistings is not None:
         delistings = delistings._replace(rows=row_of_day[delistings.rows])
-    records.drop_repeats()
     found = Extract(records, columns, delistings, companies)
     if "others" in fields:
         stocks, rows = securities.first_of_each(records, fields.pop("others"))
         if len(stocks):
             found.report("other_security", securities.warning(len(stocks)), stocks, rows)
+    records.drop_repeats()
     return found
 
 
@@ -137,6 +145,10 @@ def _records(
     if codes:
         given = {heading: got.labels.pop(heading) for heading in codes}
         fields |= securities.field(given, is_priced, makes_members=bool(common_stock))
+        if common_stock and is_priced.any() and not fields["members"].any():
+            row = int(is_priced.argmax())
+            shown = ", ".join(f"{name} {it.values[it.codes[row]]!r}" for name, it in given.items())
+            raise source.error(f"no row has the codes of a common stock. This has {shown}", row)
     if "flag" in columns:
         flags = got.labels.pop(columns["flag"])
         meanings = np.array([_FLAGS.get(str(it).upper(), 0) for it in flags.values], np.int8)
@@ -172,7 +184,7 @@ def _numbered(
     spellings, codes = labels.pop(columns[item])
     names: list[str | None] = []
     for place, spelling in enumerate(spellings):
-        digits = spelling and spelling.removesuffix(".0")
+        digits = spelling and securities.whole(spelling)
         if spelling and not (digits.isascii() and digits.isdigit() and len(digits) < 10):
             cause = f"{quote(spelling)} is not a {item.upper()}"
             raise source.error(cause, int((codes == place).argmax()))

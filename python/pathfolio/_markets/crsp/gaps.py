@@ -40,6 +40,12 @@ def settle(extract: Extract, runs: Runs, max_gap: int, *, carries_halts: bool) -
             fits = np.abs(caps * (1 + given) / next_caps - 1) < _CLOSE
         is_whole = runs.blanks[before] == lengths
         is_given = ~np.isnan(given) & (is_halt | is_whole | (lengths <= _REACH) | fits)
+        report(
+            "filtered_gap",
+            is_given & ~is_whole & ~fits,
+            "Those rows are absent, and its return is far from its change in cap. It was earned "
+            "for the whole gap, which is wrong if a filter cut the rows out. Take every row",
+        )
         # A halted stock would earn its change in cap, and one that leaves `delisting_return`.
         places = records.places(stocks[~is_given], np.where(is_halt, resumes, last + 1)[~is_given])
         fields["returns"][places[np.isnan(fields["returns"][places])]] = 0
@@ -56,7 +62,8 @@ def settle(extract: Extract, runs: Runs, max_gap: int, *, carries_halts: bool) -
         )
 
     is_carried = is_given & ~is_halt | (is_halt & carries_halts)
-    report("bridged_gap", is_carried, "Its last cap is carried, and the move earned on resumption")
+    is_earned = is_carried & (is_given | (not extract.gives_returns))
+    report("bridged_gap", is_earned, "Its last cap is carried, and the move earned on resumption")
     records.carry(stocks[is_carried], last[is_carried], lengths[is_carried], ["caps"])
     if "members" in fields:
         stays = is_halt | is_given

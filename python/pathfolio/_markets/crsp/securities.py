@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 import numpy as np
@@ -51,8 +52,13 @@ def field(codes: dict[Any, Coded], is_priced: Flags, *, makes_members: bool) -> 
     is_common = is_priced.copy()
     for heading, column in codes.items():
         wanted = {*(_KINDS | _VENUES)[key(str(heading))], *(() if makes_members else _UNKNOWN)}
-        is_common &= column.is_in(wanted, lambda code: (code or "").upper().removesuffix(".0"))
+        is_common &= column.is_in(wanted, lambda code: whole(code or "").upper())
     return {"members": is_common} if makes_members else {"others": is_priced & ~is_common}
+
+
+def whole(code: str) -> str:
+    """A column of whole numbers with a gap goes through pandas as floats."""
+    return re.sub(r"(?<=\d)\.0+$", "", code)
 
 
 def first_of_each(records: Records, flags: Flags) -> tuple[Codes, Codes]:

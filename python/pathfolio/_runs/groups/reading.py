@@ -14,6 +14,7 @@ from pathfolio._base.panel import Panel
 from pathfolio._files import words
 from pathfolio._files.request import Request, listing
 from pathfolio._tables import frames
+from pathfolio._tables.align import as_code
 from pathfolio._tables.clock import Clock, looks_like_date
 from pathfolio._tables.long.opening import is_frame, open_source
 from pathfolio._tables.long.source import Source, Wanted
@@ -42,15 +43,11 @@ class Stocks:
         self.names: Sequence[Any] = market.names or range(market.values.shape[1])
         self._columns = {name: column for column, name in enumerate(self.names)}
         # A file gives every name as text, and a frame may give the same code as a number.
-        self._by_text = {_as_text(name): column for name, column in self._columns.items()}
+        self._by_text = {as_code(name): column for name, column in self._columns.items()}
 
     def column(self, name: Any) -> int:
         """-1 if the market lacks it."""
-        return self._columns.get(name, self._by_text.get(_as_text(name), -1))
-
-
-def _as_text(name: Any) -> str:
-    return str(name).removesuffix(".0") if isinstance(name, float) else str(name)
+        return self._columns.get(name, self._by_text.get(as_code(name), -1))
 
 
 def _each(cells: Any) -> Coded:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator
 from decimal import Decimal
 from numbers import Real
@@ -18,7 +17,6 @@ from pathfolio._tables.clock import Clock
 from pathfolio._tables.long.source import Columns, Source, Wanted
 
 _SAMPLE = 50
-_LETTER_CODE = re.compile(r"\.?[A-Z]?")
 
 
 class FrameSource(Source):
@@ -109,21 +107,21 @@ class FrameSource(Source):
                 # The user's frame may change later, and a reader writes into what it gets.
                 return np.require(numbers, np.float64, ["C", "O", "W"])
         values, codes = self._coded(series)
-        table = np.full(len(values) + 1, np.nan)
-        for place, cell in enumerate(_listed(values)):
-            if isinstance(cell, str) and has_letter_codes and _LETTER_CODE.fullmatch(cell.strip()):
-                continue
+        table = self._as_numbers(Coded(_listed(values), codes), heading, has_letter_codes)
+        return look_up(np.append(np.nan, table), codes, -1)
+
+    def _as_numbers(self, cells: Coded, heading: Any, has_letter_codes: bool) -> Floats:
+        """Each of the different values of a column that is not of a numeric type."""
+        table = np.empty(len(cells.values))
+        for place, cell in enumerate(cells.values):
             try:
-                if not (isinstance(cell, Real | Decimal | np.bool_) or self._reads_text(cell)):
+                if not isinstance(cell, Real | Decimal | np.bool_):
                     raise ValueError
                 table[place] = float(cell)
             except (ValueError, OverflowError):
                 cause = f"{quote(cell)} under {heading!r} is not a number. Convert it, or use NaN"
-                raise self.error(cause, int((codes == place).argmax())) from None
-        return look_up(table, _missing_last(codes, len(values)))
-
-    def _reads_text(self, cell: Any) -> bool:
-        return False
+                raise self.error(cause, int((cells.codes == place).argmax())) from None
+        return table
 
 
 def _collected(frame: Any) -> Any:
@@ -164,6 +162,8 @@ def _coded(series: Any) -> Coded:
 
     import narwhals as nw
 
+    if series.dtype == nw.Decimal:
+        series = series.cast(nw.Float64)
     dtype = series.dtype
     is_naive = dtype == nw.Date or (dtype == nw.Datetime and dtype.time_zone is None)
     is_plain = (dtype.is_integer() or dtype.is_float() or is_naive) and not series.null_count()

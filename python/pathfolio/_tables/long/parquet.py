@@ -51,6 +51,8 @@ class ParquetSource(ExportSource):
         cells = series.to_native()
         if cells.dtype.is_nested():
             raise self.error(f"the column {cells.name!r} holds lists or records")
+        if cells.dtype == pl.Binary:
+            cells = cells.cast(pl.String)
         if cells.dtype not in (pl.String, pl.Categorical, pl.Enum):
             return super()._coded(series)
         # Polars numbers the texts as it meets them, in one pass.

@@ -43,10 +43,14 @@ class Records:
             raise source.error("it has no rows of data")
         if len(dates.codes) >= 2**32:
             raise source.error("it has 2³² rows or more, which is the limit. Split it by date")
+        records = cls(source, dates.values, (), dates.codes, stocks.codes, fields)
         if dates.codes.min() < 0:
-            raise source.error("a date is missing", int(dates.codes.argmin()))
-        names, columns = sorted_names(source, stocks)
-        records = cls(source, dates.values, names, dates.codes, columns, fields)
+            undated = np.flatnonzero(dates.codes < 0)
+            is_blank = np.array([name is None for name in stocks.values])[stocks.codes[undated]]
+            if not is_blank.all() or len(undated) == len(dates.codes):
+                raise source.error("a date is missing", int(undated[is_blank.argmin()]))
+            records.drop(undated)
+        records.names, records.stocks = sorted_names(source, Coded(stocks.values, records.stocks))
         records.sort()
         return records
 

@@ -27,7 +27,6 @@ from pathfolio._tables.long.source import Columns, Source, Wanted
 
 # How a table of spells says that one has no end yet, or no known start.
 _NO_DATE = re.compile(rf"{numbers.MISSING}|^(nat|present|current|now|open)$|(^|\D)[29]999")
-_LETTER_CODES = rf"{numbers.MISSING}|^\.?[A-Z]$"
 _COMMON_LETTERS = "ABCPST"
 
 
@@ -60,7 +59,7 @@ class TextSource(Source):
         place = self.headings.index
         texts = {heading: _Texts() for heading in [*wanted.dates, *wanted.labels]}
         numeric = {place(heading): heading for heading in sorted(wanted.numbers, key=place)}
-        missing = _LETTER_CODES if wanted.has_letter_codes else numbers.MISSING
+        missing = numbers.OR_LETTER_CODES if wanted.has_letter_codes else numbers.MISSING
         self._lines = _Lines()
         parts: dict[Any, list[Any]] = {heading: [] for heading in numeric.values()}
         with detect.plain_errors(self._request):

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from decimal import Decimal
 from numbers import Real
 from typing import Any
 
@@ -14,6 +15,7 @@ import numpy as np
 from pathfolio._base.coded import Coded, first_places
 from pathfolio._base.extras import optional
 from pathfolio._base.progress import progress_bar
+from pathfolio._base.types import Floats
 from pathfolio._files.forks import start_polars
 from pathfolio._files.request import Request
 from pathfolio._tables.clock import Clock
@@ -38,7 +40,7 @@ class ExportSource(FrameSource):
         return Coded([_as_text(value) for value in values], codes)
 
     def _clock(self, cells: Coded, heading: Any) -> Clock:
-        if not isinstance(next(iter(cells.values)), str | Real):
+        if not isinstance(next(iter(cells.values)), str | bytes | Real | Decimal):
             clock = super()._clock(cells, heading)
             days = np.asarray(clock.labels).astype("M8[D]")
             return Clock(clock.rows, days) if (days == clock.labels).all() else clock
@@ -51,14 +53,24 @@ class ExportSource(FrameSource):
         days, places = dates.parse(self._request, texts, first_places(cells) + self._first_row)
         return Clock(len(places), days[places])
 
-    def _reads_text(self, cell: Any) -> bool:
-        return isinstance(cell, str)
+    def _as_numbers(self, cells: Coded, heading: Any, has_letter_codes: bool) -> Floats:
+        if not any(isinstance(cell, str | bytes) for cell in cells.values):
+            return super()._as_numbers(cells, heading, has_letter_codes)
+        start_polars(self._request, "Reading numbers from text")
+        from pathfolio._files import numbers
+
+        texts = [_as_text(cell) or "" for cell in cells.values]
+        missing = numbers.OR_LETTER_CODES if has_letter_codes else numbers.MISSING
+        lines = first_places(cells) + self._first_row
+        return numbers.parse_texts(self._request, str(heading), texts, lines, missing)
 
 
 def _as_text(value: Any) -> str | None:
     # A column of whole numbers with a gap goes through pandas as floats.
-    if isinstance(value, float | np.floating) and float(value).is_integer():
+    if isinstance(value, float | np.floating | Decimal) and float(value).is_integer():
         value = int(value)
+    elif isinstance(value, bytes):
+        value = value.decode("latin-1")
     return None if value is None else str(value).strip() or None
 
 
