@@ -44,9 +44,8 @@ class Strategy:
         target = market.table
         table, values, rows = _in_force(frames.native(weights), target)
         columns = align.columns_of(table, target)
-        strangers = [] if columns is None else np.setdiff1d(range(values.shape[1]), columns)
-        if table.names and len(strangers):
-            name = table.names[strangers[0]]
+        if columns is not None and len(strangers := np.setdiff1d(range(values.shape[1]), columns)):
+            name = table.stocks(strangers).tolist()[0]
             raise PathfolioError(
                 f"weights has {name!r}, which caps lacks. Add it to caps, or drop it."
             )
