@@ -172,7 +172,10 @@ def _coded(series: Any) -> Coded:
     if dtype in (nw.Categorical, nw.Enum):
         series = series.cast(nw.String)
     elif dtype.is_float():
-        series = series.fill_nan(None)
+        cells = series.to_numpy()
+        is_given, codes = ~np.isnan(cells), np.full(len(cells), -1, np.int32)
+        numbers, codes[is_given] = np.unique(cells[is_given], return_inverse=True)
+        return Coded(numbers, codes)
     values = series.drop_nulls().unique(maintain_order=True)
     if not len(values):
         return Coded(values, np.full(len(series), -1, np.int32))
