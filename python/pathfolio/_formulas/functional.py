@@ -22,7 +22,8 @@ from pathfolio._formulas.expression import (
 )
 from pathfolio._formulas.from_path import PathFunction, StoppedPath
 from pathfolio._formulas.operation import Node
-from pathfolio._formulas.printing import Text, call_text, enclosed, number_text, text_of
+from pathfolio._formulas.parameters import confined, start_of
+from pathfolio._formulas.printing import Text, call_text, enclosed, text_of
 from pathfolio._formulas.take import symbolic_take
 from pathfolio._formulas.trace import Trace
 from pathfolio._tables import frames
@@ -182,23 +183,27 @@ class Generator(Functional):
     It generates the portfolio π = μ(1 + g - μ·g), with g = ∇ log G.
     """
 
-    def blend(self, weight: float, *, window: int | None = None, duration: Any = None) -> Generator:
+    def blend(
+        self, weight: float | Expression, *, window: int | None = None, duration: Any = None
+    ) -> Generator:
         """G(λμ + (1 - λ)α), where λ is `weight` and α the moving average of μ.
 
         The average is over `window` rows, or over a `duration` such as "60D". The lower the
-        weight, the more slowly the portfolio reacts to a move.
+        weight, the more slowly the portfolio reacts to a move. It may be a `parameter`.
         """
         self._trace("be blended")
-        share = checks.number(
-            "weight", weight, "a number from 0 to 1", lambda given: 0 <= given <= 1
-        )
+        given, wanted = start_of(weight, "weight"), "a number from 0 to 1"
+        start = checks.number("weight", given, wanted, lambda given: 0 <= given <= 1)
+        share = confined(weight, 0.0, 1.0) if isinstance(weight, Expression) else start
         average = X.moving_average(window, duration=duration)
         blended = Generator(lambda x: self(share * x + (1 - share) * average))
         name, length = ("duration", duration) if window is None else ("window", int(window))
         if isinstance(length, np.generic) and checks.is_number(length):
             length = length.item()
-        blended._label = f"{enclosed(self._text())}.blend({number_text(share)}, {name}={length!r})"
-        blended._parameters = (*self._parameters, ("weight", share), (name, length))
+        blended._label = (
+            f"{enclosed(self._text())}.blend({as_expression(share)!r}, {name}={length!r})"
+        )
+        blended._parameters = (*self._parameters, ("weight", start), (name, length))
         return blended
 
     def additive(self) -> Generator:
@@ -259,6 +264,20 @@ def as_functional(functional: Any, argument: str) -> Functional:
 def definition_of(functional: Any, argument: str) -> Definition:
     given = as_functional(functional, argument)
     return Additive(given._definition) if given._is_additive else given._definition
+
+
+def formula_of(functional: Functional) -> tuple[Trace | None, bool]:
+    """Its formula, unless it is a Python function, and whether it is traded additively."""
+    definition = functional._definition
+    return definition if isinstance(definition, Trace) else None, functional._is_additive
+
+
+def refitted(given: Functional, formula: Trace, numbers: dict[str, float]) -> Generator:
+    """A generator with that formula in the place of its own, and those numbers for a sweep."""
+    fitted = Generator.__new__(Generator)
+    fitted._definition, fitted._is_additive = formula, given._is_additive
+    fitted._label, fitted._parameters = f"fitted({given!r})", tuple(numbers.items())
+    return fitted
 
 
 def parameters_of(functional: Functional) -> tuple[tuple[str, Any], ...]:

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from pathfolio._base import checks
-from pathfolio._formulas.expression import apply
+from pathfolio._formulas.expression import Expression, apply
 from pathfolio._formulas.functional import Generator
+from pathfolio._formulas.parameters import start_of
 from pathfolio._formulas.printing import number_text
 
 
@@ -24,14 +25,18 @@ class GeometricMean(Generator):
 class Diversity(Generator):
     """φ(x) = (Σ xᵢᵖ)^(1/p), which generates weights in proportion to μᵖ.
 
-    p = 1 gives the market, and the limit at p = 0 is `GeometricMean`.
+    p = 1 gives the market, and the limit at p = 0 is `GeometricMean`. p may be a `parameter`.
     """
 
-    def __init__(self, p: float) -> None:
+    def __init__(self, p: float | Expression) -> None:
         wanted = "a finite number other than 0 (the limit at 0 is GeometricMean())"
-        p = checks.number("p", p, wanted, lambda given: abs(given) > 1e-300)
-        super().__init__(lambda x: _diversity(x, p))
-        self._label, self._parameters = f"Diversity(p={number_text(p)})", (("p", p),)
+        start = checks.number("p", start_of(p, "p"), wanted, lambda given: abs(given) > 1e-300)
+        if isinstance(p, Expression):
+            super().__init__(lambda x: np.sum(x**p) ** (1 / p))
+        else:
+            super().__init__(lambda x: _diversity(x, start))
+        shown = repr(p) if isinstance(p, Expression) else number_text(start)
+        self._label, self._parameters = f"Diversity(p={shown})", (("p", start),)
 
     @property
     def p(self) -> float:

@@ -25,11 +25,15 @@ class Outside:
     # What stands for a missing value.
     fill: float | None = None
 
+    def settings(self) -> tuple[Any, ...]:
+        """Its fields after the table."""
+        return (self.fill,)
+
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Outside):
             return NotImplemented
         own, theirs = self.table, other.table
-        if self.fill != other.fill:
+        if self.settings() != other.settings():
             return False
         return own is theirs or (
             (own.names, own.is_numbered) == (theirs.names, theirs.is_numbered)
@@ -39,7 +43,21 @@ class Outside:
 
     def __hash__(self) -> int:
         values = self.table.values
-        return hash((values.shape, (np.nan_to_num(values[-1].astype(np.float64)) + 0.0).tobytes()))
+        last = np.nan_to_num(values[-1].astype(np.float64)) + 0.0
+        return hash((values.shape, last.tobytes(), self.settings()))
+
+
+@dataclass(frozen=True, eq=False)
+class Parameter(Outside):
+    """A number that can be fitted, or one for each stock. Its table is one row of start values."""
+
+    name: str = ""
+    bounds: tuple[float, float] = (-math.inf, math.inf)
+    # What this one use of it allows, as a blend's weight does.
+    domain: tuple[float, float] = (-math.inf, math.inf)
+
+    def settings(self) -> tuple[Any, ...]:
+        return self.fill, self.name, self.bounds, self.domain
 
 
 def comparable(number: Any) -> float:
@@ -62,7 +80,7 @@ class Operation:
         self, name: str, operands: tuple[Operation, ...] = (), parameter: float | Outside = 0.0
     ) -> None:
         self.name, self.operands, self.parameter = name, operands, parameter
-        self.is_vector: bool = name in ("x", "table", "constants") or (
+        self.is_vector: bool = name in ("x", "table", "constants", "parameters") or (
             name not in _REDUCTIONS and any(each.is_vector for each in operands)
         )
         self.depth: int = max((each.depth + 1 for each in operands), default=0)

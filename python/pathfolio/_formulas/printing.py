@@ -6,7 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pathfolio._formulas.operation import Node, Outside
+from pathfolio._base.types import Floats
+from pathfolio._formulas.operation import Node, Outside, Parameter
 from pathfolio._tables.clock import DAY
 
 # How tightly each kind of text binds, as in Python.
@@ -69,15 +70,28 @@ def number_text(number: float) -> str:
     return repr(float(number)).removesuffix(".0").replace("inf", "np.inf").replace("nan", "np.nan")
 
 
+def _list_text(values: Floats) -> str:
+    return np.array2string(values, separator=", ", threshold=6, edgeitems=2)
+
+
+def _parameter_text(parameter: Parameter, is_scalar: bool) -> str:
+    values, (low, high) = parameter.table.values[0], map(number_text, parameter.bounds)
+    start = number_text(values[0]) if is_scalar else _list_text(values)
+    bounds = f", bounds=({low}, {high})" if np.isfinite(parameter.bounds).any() else ""
+    return f"pf.parameter({parameter.name!r}, {start}{bounds})"
+
+
 def _text(node: Node, operands: list[Text]) -> Text:
     def operand(position: int, binding: int = _COMPARISON) -> str:
         return enclosed(operands[position], binding)
 
     name, parameter = node.name, node.parameter
+    if isinstance(parameter, Parameter):
+        return _parameter_text(parameter, is_scalar=name == "parameter"), _ATOM
     if isinstance(parameter, Outside):
         values = parameter.table.values
         if name in ("constants", "take"):
-            listed = np.array2string(values[0], separator=", ", threshold=6, edgeitems=2)
+            listed = _list_text(values[0])
             return f"np.take({listed}, {operand(0)})" if operands else listed, _ATOM
         fill = "" if parameter.fill is None else f", fill={number_text(parameter.fill)}"
         return f"pf.signal(<{values.shape[0]} × {values.shape[1]}>{fill})", _ATOM

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from pathfolio import _core
@@ -14,6 +16,7 @@ from pathfolio._formulas.operation import (
     Node,
     Operation,
     Outside,
+    Parameter,
     comparable,
     too_large,
 )
@@ -42,7 +45,11 @@ class Trace:
 
     def __init__(self, nodes: tuple[Node, ...]) -> None:
         self.nodes = nodes
-        self._outside = [node for node in nodes if isinstance(node.parameter, Outside)]
+        outside = [node for node in nodes if isinstance(node.parameter, Outside)]
+        self.parameters = [node for node in outside if isinstance(node.parameter, Parameter)]
+        self.signals = [node for node in outside if not isinstance(node.parameter, Parameter)]
+        if self.parameters:
+            _check_names(self.parameters)
         self._names = {node.name for node in nodes}
         self._reads_time = not self._names.isdisjoint(_TIMED)
         self._compiled: dict[bool, _core.Formula] = {}
@@ -94,19 +101,27 @@ class Trace:
         *,
         is_generator: bool,
         rows_past_end: int = 0,
+        data: list[Any] | None = None,
     ) -> Result:
+        """`data` takes the place of what `data_on(table)` gives."""
         try:
-            return job(self._bound(table, is_generator, rows_past_end))
+            return job(self._bound(table, is_generator, rows_past_end, data))
         except _core.Fault as fault:
             raise explain(fault, table, self.text) from None
 
-    def _bound(self, table: Table, is_generator: bool, rows_past_end: int) -> _Functional:
+    def data_on(self, table: Table) -> list[Any]:
+        """The panels that the core reads: each of `parameters`, and then each signal."""
+        return [_signal_values(node, table) for node in (*self.parameters, *self.signals)]
+
+    def _bound(
+        self, table: Table, is_generator: bool, rows_past_end: int, data: list[Any] | None
+    ) -> _Functional:
         """The formula with the times and signals of `table`, as the core takes it."""
         clock, times = table.clock, None
         if self._reads_time:
             self._check_durations(table)
             times = clock.ticks(rows_past_end)
-        signals = [_signal_values(node, table) for node in self._outside] if self._outside else []
+        signals = self.data_on(table) if data is None else data
         return self._compile(is_generator), clock.rows + rows_past_end, times, signals
 
     def _check_durations(self, table: Table) -> None:
@@ -123,11 +138,14 @@ class Trace:
 
     def _compile(self, is_generator: bool) -> _core.Formula:
         if is_generator not in self._compiled:
-            signals = iter(range(len(self._outside)))
-            nodes = [
-                (name, operands, next(signals) if isinstance(parameter, Outside) else parameter)
-                for name, operands, parameter in self.nodes
-            ]
+            parameters, signals = itertools.count(), itertools.count(len(self.parameters))
+
+            def number(given: float | Outside) -> float:
+                if not isinstance(given, Outside):
+                    return given
+                return next(parameters if isinstance(given, Parameter) else signals)
+
+            nodes = [(name, operands, number(given)) for name, operands, given in self.nodes]
             self._compiled[is_generator] = _core.Formula(nodes, is_generator)
         return self._compiled[is_generator]
 
@@ -142,6 +160,19 @@ class Trace:
         )
 
 
+def _check_names(parameters: list[Node]) -> None:
+    known: dict[str, Node] = {}
+    for node in parameters:
+        assert isinstance(node.parameter, Parameter)
+        name = node.parameter.name
+        own = node._replace(parameter=replace(node.parameter, domain=Parameter.domain))
+        if known.setdefault(name, own) != own:
+            raise PathfolioError(
+                f"Two different parameters are named {name!r}: {formula_text([known[name]])} and "
+                f"{formula_text([own])}. Give each its own name, or use one in both places."
+            )
+
+
 def _stored(parameter: float | Outside) -> Any:
     if not isinstance(parameter, Outside):
         return parameter
@@ -152,25 +183,25 @@ def _stored(parameter: float | Outside) -> Any:
         (table.clock.labels, table.clock.instants),
         range(table.values.shape[1]) if table.is_numbered else table.names,
         table.order,
-        parameter.fill,
+        *parameter.settings(),
     )
 
 
 def _restored(parameter: Any) -> float | Outside:
     if not isinstance(parameter, tuple):
         return comparable(parameter)
-    argument, values, clock, names, order, *fill = parameter  # Format 1 has no fill.
+    argument, values, clock, names, order, *settings = parameter  # Format 1 has no settings.
     table = Table(argument, read_only(values), Clock(len(values), *clock), names, order)
     if isinstance(names, range):
         table.names, table.is_numbered = None, True
-    return Outside(table, *fill)
+    return (Parameter if len(settings) > 1 else Outside)(table, *settings)
 
 
 def _signal_values(node: Node, target: Table) -> Any:
     assert isinstance(node.parameter, Outside)
     table = node.parameter.table
-    if node.name == "take":
+    if node.name in ("take", "parameter"):
         return table.values
-    if node.name == "constants":
+    if node.name in ("constants", "parameters"):
         return align.by_stock(table, target, table.values)
     return facts.signal(table, target, node.parameter.fill)

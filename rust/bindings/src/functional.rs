@@ -64,6 +64,8 @@ fn operation(name: &str, number: f64) -> PyResult<Operation> {
         "series" => Operation::Series(number as usize),
         "table" => Operation::Table(number as usize),
         "constants" => Operation::Constants(number as usize),
+        "parameter" => Operation::Parameter { index: number as usize, per_stock: false },
+        "parameters" => Operation::Parameter { index: number as usize, per_stock: true },
         "add" => Operation::Add,
         "subtract" => Operation::Subtract,
         "multiply" => Operation::Multiply,
@@ -174,6 +176,16 @@ impl Generator<'_> {
 }
 
 impl GeneratorRunner<'_> {
+    /// The generator for a reverse pass, which a Python function and an additive one lack.
+    pub fn on_tape(&self) -> Option<impl Functional + '_> {
+        match &self.runner {
+            Runner::Formula(formula, clock, signals) if !self.is_additive => {
+                Some(formula.on_tape(*clock, signals))
+            }
+            _ => None,
+        }
+    }
+
     /// Runs `job`, which must walk this market and these universes.
     pub fn run<T>(
         &self,

@@ -33,6 +33,12 @@ pub trait Evaluator {
     fn pass(&mut self, tile: &Tile) -> Result<()>;
 
     fn evaluate<'s>(&'s mut self, tile: &Tile<'s>, task: Task) -> Result<Evaluation<'s>>;
+
+    /// Takes in the rows, and adds to `totals` the derivative in each parameter of Σ next·(g - x·g).
+    /// So `next` holds an adjoint of each tilt.
+    fn pull_back(&mut self, _: &Tile, _totals: Row) -> Result<()> {
+        unreachable!("only a tape has parameters")
+    }
 }
 
 /// Consecutive rows with the same stocks, each in its slot.

@@ -47,25 +47,32 @@ impl Graph {
         roots.iter().map(|&root| tangents[root]).collect()
     }
 
-    /// The gradient of a scalar in x: one reverse pass.
+    /// The gradient of a scalar in x.
+    pub fn gradient(&mut self, root: Id) -> Id {
+        let input = self.leaf(Instruction::Current);
+        self.adjoints(root, &[input])[0]
+    }
+
+    /// The derivatives of a scalar in any number of leaves: one reverse pass.
     ///
     /// In a branch that is not chosen an adjoint may be anything, even NaN. It is masked where it
     /// leaves the branch, since a zero at the entrance would not survive a product with infinity.
-    pub fn gradient(&mut self, root: Id) -> Id {
-        let (zero, input) = (self.number(0.0), self.leaf(Instruction::Current));
+    pub fn adjoints(&mut self, root: Id, inputs: &[Id]) -> Vec<Id> {
+        let (zero, one) = (self.number(0.0), self.number(1.0));
         let ancestry = self.dag.ancestry(&[root]);
         let mut moves = vec![false; self.dag.len()];
+        inputs.iter().for_each(|&input| moves[input] = true);
         for &id in &ancestry {
             let node = &self.dag[id];
             let is_moved =
                 |(position, &operand): (usize, &Id)| moves[operand] && follows(node.op, position);
-            moves[id] = id == input || node.operands.iter().enumerate().any(is_moved);
+            moves[id] = moves[id] || node.operands.iter().enumerate().any(is_moved);
         }
         let mut masks = self.masks(root, follows);
-        masks[input] = Some(self.number(1.0));
+        inputs.iter().for_each(|&input| masks[input] = Some(one));
 
         let mut adjoints = vec![zero; self.dag.len()];
-        adjoints[root] = self.number(1.0);
+        adjoints[root] = one;
         for &id in ancestry.iter().rev().filter(|&&id| moves[id]) {
             let (node, Some(own)) = (self.dag[id].clone(), masks[id]) else { continue };
             for (position, &operand) in node.operands.iter().enumerate() {
@@ -82,7 +89,7 @@ impl Graph {
                 }
             }
         }
-        adjoints[input]
+        inputs.iter().map(|&input| adjoints[input]).collect()
     }
 
     /// `seed` times the derivative of a node in one of its operands, stock by stock.

@@ -40,6 +40,8 @@ pub enum Instruction {
     Fill,
     /// s·u + c.
     Rescale,
+    /// s·u + v.
+    Accumulate,
 
     /// Σ u, Σ u·v, or Σ u·v·w.
     Reduce,
@@ -68,6 +70,10 @@ pub enum Instruction {
         node: usize,
         positive: bool,
     },
+    /// Adds u to the derivative in the parameter that is this signal.
+    Credit {
+        index: usize,
+    },
 }
 
 /// The row on which outside data is read.
@@ -88,7 +94,8 @@ impl Instruction {
             | Self::Product
             | Self::Sign
             | Self::Extreme { .. }
-            | Self::Check { .. } => false,
+            | Self::Check { .. }
+            | Self::Credit { .. } => false,
             _ => any_vector_operand,
         }
     }

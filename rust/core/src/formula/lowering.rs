@@ -172,6 +172,10 @@ impl<'a> Lowering<'a> {
             let scale = self.store(&large.without_vectors());
             let operands = [scale, self.product(&large.vectors), self.store(small)];
             self.emit_term(Instruction::Rescale, &operands)
+        } else if large.scalar.is_some() && !small.vectors.is_empty() {
+            let scale = self.store(&large.without_vectors());
+            let operands = [scale, self.product(&large.vectors), self.store(small)];
+            self.emit_term(Instruction::Accumulate, &operands)
         } else {
             let operands = [self.body(a), self.body(b)];
             self.emit_term(Instruction::Linear(Real(a.number), Real(b.number)), &operands)

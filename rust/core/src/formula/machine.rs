@@ -7,11 +7,11 @@ use super::instruction::{Instruction, When};
 use super::order::{Order, mark_end};
 use super::paths::Path;
 use super::registers::{Registers, broadcast};
+use super::signals::Signals;
 use super::tape::{Field, Line, Register, Tape};
-use super::{Bound, across, signals};
+use super::{Bound, across};
 use crate::error::{Error, Fault, Result};
 use crate::evaluator::{Evaluation, Evaluator, SlotChange, Task, Tile};
-use crate::panel::Reader;
 use crate::real::Real;
 use crate::simd::Cells::{Number, Rows};
 use crate::simd::{
@@ -29,7 +29,7 @@ pub struct Machine<'a> {
 struct State<'a> {
     formula: &'a Bound<'a>,
     paths: Vec<Path<'a>>,
-    signals: Vec<Reader<'a>>,
+    signals: Signals<'a>,
     orders: Vec<Order>,
     scratch: Buffer,
 }
@@ -42,7 +42,7 @@ impl<'a> Machine<'a> {
         let state = State {
             formula,
             paths: paths.collect::<Result<_>>()?,
-            signals: formula.signals.iter().map(|&signal| Reader::new(signal)).collect(),
+            signals: Signals::new(formula.signals),
             orders: Vec::new(),
             scratch: Buffer::new(capacity)?,
         };
@@ -50,14 +50,14 @@ impl<'a> Machine<'a> {
         Ok(Self { registers, state, instruction_set: InstructionSet::current() })
     }
 
-    fn run(&mut self, tape: &Tape, tile: &Tile) -> Result<()> {
+    fn run(&mut self, tape: &Tape, tile: &Tile, totals: Row) -> Result<()> {
         self.registers.make_room_for(tape)?;
         let (registers, state) = (&self.registers, &mut self.state);
         dispatch!(self.instruction_set, |simd| {
             let upcoming = Prefetcher::new(tile.upcoming, tape.lines.len());
             for line in &tape.lines {
                 upcoming.advance();
-                state.execute(simd, line, registers, tile)?;
+                state.execute(simd, line, registers, tile, totals)?;
             }
             Ok(())
         })
@@ -67,19 +67,25 @@ impl<'a> Machine<'a> {
 impl Evaluator for Machine<'_> {
     fn restart(&mut self) {
         self.state.paths.iter_mut().for_each(Path::restart);
+        self.state.signals.forget_slots();
     }
 
     fn change_slots(&mut self, change: &SlotChange) {
         self.state.paths.iter_mut().for_each(|path| path.change_slots(change));
+        self.state.signals.forget_slots();
     }
 
     fn pass(&mut self, tile: &Tile) -> Result<()> {
-        self.run(&self.state.formula.tapes.pass, tile)
+        self.run(&self.state.formula.tapes.pass, tile, &[])
+    }
+
+    fn pull_back(&mut self, tile: &Tile, totals: Row) -> Result<()> {
+        self.run(self.state.formula.tapes.reverse(), tile, totals)
     }
 
     fn evaluate<'s>(&'s mut self, tile: &Tile<'s>, task: Task) -> Result<Evaluation<'s>> {
         let tape = self.state.formula.tapes.for_task(task);
-        self.run(tape, tile)?;
+        self.run(tape, tile, &[])?;
         let get = |field: Field| self.registers.get(tape.results[field as usize], tile);
         Ok(Evaluation {
             level: get(Field::Level)[0].get(),
@@ -105,6 +111,7 @@ impl State<'_> {
         line: &Line,
         registers: &Registers,
         tile: &Tile,
+        totals: Row,
     ) -> Result<()> {
         let (shape, width) = (tile.shape, tile.shape.width);
         let out = registers.get(line.output, tile);
@@ -131,6 +138,11 @@ impl State<'_> {
                 let rescale = kernel!(|[scale, v, offset]| [v * scale + offset]);
                 let inputs = [Number(u), Rows(v), Number(w)];
                 update_rows(simd, (shape.rows, shape.stride()), [Rows(out)], inputs, rescale);
+            }
+            Instruction::Accumulate => {
+                let add = kernel!(|[scale, v, w]| [v * scale + w]);
+                let inputs = [Number(u), Rows(v), Rows(w)];
+                update_rows(simd, (shape.rows, shape.stride()), [Rows(out)], inputs, add);
             }
             Instruction::Reduce if v.is_empty() => {
                 sum_rows(simd, shape, [], [Rows(u)], [out], summing!(|[u], [sum]| ([], [sum + u])));
@@ -162,6 +174,10 @@ impl State<'_> {
             Instruction::Peek if matches!(line.output, Register::Vector(_)) => {
                 self.paths[line.path].peek(simd, tile.first_row + 1, out, v);
             }
+            Instruction::Credit { index } => {
+                let per_stock = !matches!(line.operands[0], Register::Scalar(_));
+                self.signals.credit(index, per_stock, tile, u, totals);
+            }
             _ => self.execute_plainly(line, tile, out, [u, v])?,
         }
         Ok(())
@@ -186,7 +202,7 @@ impl State<'_> {
                 rows.for_each(|row| out[row].set(clock.ticks[first + row] / clock.unit));
             }
             Instruction::Signal { index, per_stock, when } => {
-                signals::read(&mut self.signals[index], per_stock, when, tile, out)?;
+                self.signals.read(index, per_stock, when, tile, out)?;
             }
             Instruction::Decide(decision) => self.decide(decision, tile, out, u)?,
             Instruction::Fill => {
@@ -268,7 +284,7 @@ impl State<'_> {
                 rows.for_each(|(out, values)| mark_end(out, values, columns, is_first));
             }
             Decision::Take { index } => {
-                let list = self.signals[index].read(0)?;
+                let list = self.signals.list(index)?;
                 out.iter().zip(u).for_each(|(cell, at)| cell.set(decisions::take(list, at.get())));
             }
             Decision::Below { .. } => unreachable!("a comparison runs on vectors"),

@@ -12,6 +12,7 @@ mod legs;
 mod lowering;
 mod machine;
 pub(crate) mod order;
+mod parameters;
 mod paths;
 mod registers;
 mod separable;
@@ -60,15 +61,22 @@ pub struct Formula {
     source: Vec<SourceNode>,
     role: Role,
     tapes: Tapes,
-    /// The same formula, if the fused kernel can run it.
+    /// The same formula, if the fused kernel can run it. With parameters, each run finds out.
     separable: Option<Separable>,
+    has_parameters: bool,
 }
 
 impl Formula {
     /// `source` lists operands before their uses, and ends with the scalar result.
     pub fn compile(source: Vec<SourceNode>, role: Role) -> Self {
-        let separable = Separable::recognise(&source).filter(|_| role == Role::Generator);
-        Self { tapes: compile(&source, role, None), separable, source, role }
+        let has_parameters = source.iter().any(parameters::is_parameter);
+        let separable = if has_parameters { None } else { separable(&source, role, &[]) };
+        Self { tapes: compile(&source, role, None), separable, has_parameters, source, role }
+    }
+
+    /// This formula, for a walk that calls [`Evaluator::pull_back`].
+    pub fn on_tape<'a>(&'a self, clock: Clock<'a>, signals: &'a [Panel]) -> impl Functional + 'a {
+        Bound { tapes: &self.tapes, separable: None, clock, signals, suspect_row: None }
     }
 
     /// Runs `job` with this formula on the given clock and signals.
@@ -80,7 +88,8 @@ impl Formula {
         signals: &[Panel],
         mut job: impl FnMut(&dyn Functional) -> Result<T>,
     ) -> Result<T> {
-        let separable = self.separable.as_ref();
+        let for_now = self.has_parameters.then(|| separable(&self.source, self.role, signals));
+        let separable = for_now.as_ref().unwrap_or(&self.separable).as_ref();
         match job(&Bound { tapes: &self.tapes, separable, clock, signals, suspect_row: None }) {
             Err(Error::Fault(Fault {
                 kind: kind @ (Kind::Value | Kind::Derivative | Kind::Step),
@@ -94,6 +103,10 @@ impl Formula {
             result => result,
         }
     }
+}
+
+fn separable(source: &[SourceNode], role: Role, signals: &[Panel]) -> Option<Separable> {
+    Separable::recognise(&parameters::folded(source, signals)).filter(|_| role == Role::Generator)
 }
 
 /// A formula with the data that it reads.
@@ -154,6 +167,7 @@ fn compile(source: &[SourceNode], role: Role, suspect: Option<Kind>) -> Tapes {
     let moved = graph.after(Leg::Whole, &[value])[0];
     let waited = graph.after(Leg::Horizontal, &[value])[0];
     let [on_row, after_jump, after_wait, after_move] = checks(&mut graph, &parts, role, suspect);
+    let credits = parameters::credits(&mut graph, source, &parts, value);
 
     let mut lowering = Lowering::new(&graph);
     let outputs = Outputs {
@@ -173,6 +187,7 @@ fn compile(source: &[SourceNode], role: Role, suspect: Option<Kind>) -> Tapes {
         checks_after_jump: lowering.values(&after_jump),
         checks_after_wait: lowering.values(&after_wait),
         checks_after_move: lowering.values(&after_move),
+        credits: lowering.values(&credits),
     };
     Tapes::new(lowering.finish(), outputs)
 }

@@ -1,33 +1,106 @@
-//! The user's own data, read into a tile.
+//! The user's own data and parameters, read into a tile.
+
+use std::cell::Cell;
 
 use super::instruction::When;
 use crate::error::Result;
 use crate::evaluator::Tile;
-use crate::panel::Reader;
-use crate::tile::{Row, gather};
+use crate::panel::{Panel, Reader};
+use crate::tile::{Row, gather, pad};
 
-pub fn read(signal: &mut Reader, per_stock: bool, when: When, tile: &Tile, out: Row) -> Result<()> {
-    for index in 0..tile.shape.rows {
-        let row = match when {
-            When::Always => 0,
-            When::Now => tile.first_row + index,
-            When::Next => tile.first_row + index + 1,
+pub struct Signals<'a> {
+    readers: Vec<Reader<'a>>,
+    /// The columns of all the signals before each.
+    starts: Vec<usize>,
+    /// Whether each slot holds the column of its own number, once that has been looked at.
+    is_in_order: Cell<Option<bool>>,
+}
+
+impl<'a> Signals<'a> {
+    pub fn new(panels: &[Panel<'a>]) -> Self {
+        let advance = |start: &mut usize, panel: &Panel| {
+            Some(std::mem::replace(start, *start + panel.columns()))
         };
-        if !per_stock {
-            out[index].set(signal.read(row)?[0]);
-            continue;
+        Self {
+            readers: panels.iter().map(|&panel| Reader::new(panel)).collect(),
+            starts: panels.iter().scan(0, advance).collect(),
+            is_in_order: Cell::new(None),
         }
-        let out = tile.shape.row(out, index);
-        gather(out, signal.read(row)?, tile.columns);
-        if when == When::Next {
-            // A stock that is leaving may have no signal any more: it keeps its last.
-            let last = signal.read_step(row - 1)?.0;
-            for (cell, &column) in out.iter().zip(tile.columns) {
-                if cell.get().is_nan() {
-                    cell.set(last[column]);
+    }
+
+    pub fn forget_slots(&self) {
+        self.is_in_order.set(None);
+    }
+
+    fn is_in_order(&self, tile: &Tile) -> bool {
+        let look = || tile.columns.iter().copied().eq(0..tile.columns.len());
+        let is_in_order = self.is_in_order.get().unwrap_or_else(look);
+        self.is_in_order.set(Some(is_in_order));
+        is_in_order
+    }
+
+    /// The only row of a signal.
+    pub fn list(&mut self, index: usize) -> Result<&[f64]> {
+        self.readers[index].read(0)
+    }
+
+    pub fn read(
+        &mut self,
+        index: usize,
+        per_stock: bool,
+        when: When,
+        tile: &Tile,
+        out: Row,
+    ) -> Result<()> {
+        if when == When::Always && !per_stock {
+            let number = self.list(index)?[0];
+            out.iter().for_each(|cell| cell.set(number));
+            return Ok(());
+        }
+        let (is_in_order, signal) = (self.is_in_order(tile), &mut self.readers[index]);
+        for index in 0..tile.shape.rows {
+            let row = match when {
+                When::Always => 0,
+                When::Now => tile.first_row + index,
+                When::Next => tile.first_row + index + 1,
+            };
+            let values = signal.read(row)?;
+            if !per_stock {
+                out[index].set(values[0]);
+                continue;
+            }
+            let out = tile.shape.row(out, index);
+            if is_in_order {
+                out.iter().zip(values).for_each(|(cell, &value)| cell.set(value));
+                pad(out, tile.shape.width);
+            } else {
+                gather(out, values, tile.columns);
+            }
+            if when == When::Next {
+                // A stock that is leaving may have no signal any more: it keeps its last.
+                let last = signal.read_step(row - 1)?.0;
+                for (cell, &column) in out.iter().zip(tile.columns) {
+                    if cell.get().is_nan() {
+                        cell.set(last[column]);
+                    }
                 }
             }
         }
+        Ok(())
     }
-    Ok(())
+
+    /// Adds each row's adjoints to a parameter's part of `totals`, first row first.
+    #[inline(always)]
+    pub fn credit(&self, index: usize, per_stock: bool, tile: &Tile, adjoints: Row, totals: Row) {
+        let totals = &totals[self.starts[index]..];
+        let add = |total: &Cell<f64>, adjoint: &Cell<f64>| total.set(total.get() + adjoint.get());
+        for row in 0..tile.shape.rows {
+            if !per_stock {
+                add(&totals[0], &adjoints[row]);
+                continue;
+            }
+            let adjoints = tile.shape.row(adjoints, row);
+            tile.columns.iter().zip(adjoints).for_each(|(&column, it)| add(&totals[column], it));
+        }
+    }
 }

@@ -29,6 +29,11 @@ pub enum Operation {
     Table(usize),
     /// A signal with one value per stock.
     Constants(usize),
+    /// A signal of one row that can be fitted. These come before all other signals.
+    Parameter {
+        index: usize,
+        per_stock: bool,
+    },
     Add,
     Subtract,
     Multiply,
@@ -172,6 +177,9 @@ fn translate(graph: &mut Graph, operation: Operation, operands: &[Id]) -> Id {
         Operation::Series(index) => graph.leaf(signal(index, false, When::Now)),
         Operation::Table(index) => graph.leaf(signal(index, true, When::Now)),
         Operation::Constants(index) => graph.leaf(signal(index, true, When::Always)),
+        Operation::Parameter { index, per_stock } => {
+            graph.leaf(signal(index, per_stock, When::Always))
+        }
         Operation::Add => graph.add(a, b),
         Operation::Subtract => {
             let negated = graph.times(-1.0, b);

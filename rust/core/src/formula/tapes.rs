@@ -27,6 +27,8 @@ pub struct Outputs {
     pub checks_after_jump: Vec<Id>,
     pub checks_after_wait: Vec<Id>,
     pub checks_after_move: Vec<Id>,
+    /// One for each parameter.
+    pub credits: Vec<Id>,
 }
 
 /// All tapes run the same instructions for the paths, so their states agree to the bit.
@@ -38,6 +40,7 @@ pub struct Tapes {
     pub pass: Tape,
     /// Each is laid out when its task is first asked for.
     by_task: [OnceLock<Tape>; 10],
+    reverse: OnceLock<Tape>,
 }
 
 impl Tapes {
@@ -47,7 +50,14 @@ impl Tapes {
         let mut path_ids = code.ancestry(&roots.concat());
         path_ids.retain(|&id| matches!(code[id].op, Instruction::Path(_)));
         let pass = Tape::new(&code, &path_ids, &[], &[]);
-        Self { code, outputs, path_ids, pass, by_task: Default::default() }
+        Self {
+            code,
+            outputs,
+            path_ids,
+            pass,
+            by_task: Default::default(),
+            reverse: OnceLock::new(),
+        }
     }
 
     /// Each path's operator, and whether it has a value per stock.
@@ -71,6 +81,11 @@ impl Tapes {
             }
         };
         self.by_task[position].get_or_init(|| self.lay_out(task))
+    }
+
+    pub fn reverse(&self) -> &Tape {
+        let lay_out = || Tape::new(&self.code, &self.path_ids, &[], &self.outputs.credits);
+        self.reverse.get_or_init(lay_out)
     }
 
     fn lay_out(&self, task: Task) -> Tape {

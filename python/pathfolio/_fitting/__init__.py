@@ -1,0 +1,1 @@
+"""Fitting a generator's parameters to a market, once or walking forward."""

@@ -1,0 +1,167 @@
+"""Fitting a generator to a market, once or walking forward."""
+
+from __future__ import annotations
+
+import math
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from pathfolio._base import checks
+from pathfolio._base.errors import PathfolioError, announce
+from pathfolio._base.limits import Limits
+from pathfolio._base.types import Floats, Indices
+from pathfolio._fitting.objective import Figures, Goal
+from pathfolio._fitting.problem import Problem, fit_window
+from pathfolio._fitting.result import Fit, OutOfSample
+from pathfolio._fitting.search import Found, optimiser
+from pathfolio._fitting.space import Space
+from pathfolio._formulas.functional import (
+    Functional,
+    Generator,
+    as_functional,
+    definition_of,
+    formula_of,
+    refitted,
+)
+from pathfolio._markets.market import data_of
+from pathfolio._runs.jobs import Job
+from pathfolio._runs.parallel import run_all
+from pathfolio._runs.plan import Plan
+from pathfolio._runs.schedule import schedule
+from pathfolio._tables.clock import Clock
+from pathfolio._tables.table import Table
+
+_OPTIONS = ("top", "rebalance", "costs", "threads")
+
+
+def fit(
+    market: Any,
+    G: Functional,
+    *,
+    risk_aversion: float = 0.0,
+    shrinkage: float = 0.0,
+    refit: Any = None,
+    history: int | None = None,
+    client: Any = None,
+    progress: bool | None = None,
+    **options: Any,
+) -> Fit:
+    """Choose the parameters of G that maximise, with the figures of `decompose`,
+
+        relative return per year - ½ risk_aversion × tracking error² - shrinkage × Σ (θ - start)²
+
+    Args:
+        market: A `Market` or a panel of caps.
+        G: A generator with at least one `parameter`.
+        refit: None for one fit on the whole market, which is in sample. Else a schedule, as for
+            `rebalance`: on each of its rows the parameters are fitted to the rows so far.
+        history: How many rows each refit sees, its own included. None for all.
+        client: A Dask `distributed.Client` to run on, in place of this machine's threads.
+        progress: Whether to show a bar. By default it shows on a terminal or in a notebook.
+        options: `top`, `rebalance`, `costs` and `threads`, as in `decompose`.
+    """
+    checks.known_options("fit", options, _OPTIONS)
+    formula, is_additive = formula_of(G := as_functional(G, "G"))
+    if formula is None or not formula.parameters:
+        raise PathfolioError(
+            f"{G!r} has no parameter to fit. Write G as a formula with one, as in "
+            "pf.Diversity(pf.parameter('p', 0.5, bounds=(0.05, 1)))."
+        )
+    goal = Goal(_penalty("risk_aversion", risk_aversion), _penalty("shrinkage", shrinkage))
+    costs, threads = checks.cost_rates(options.get("costs", 0.0)), options.get("threads")
+    threads = None if threads is None else checks.count("threads", threads)
+    optimiser()
+    rebalance = options.get("rebalance")
+    plan = Plan.of(data_of(market), options.get("top"), rebalance)
+    rule = rebalance if isinstance(rebalance, str) or checks.is_number(rebalance) else None
+    problem, space = Problem(plan, formula, is_additive, rule, costs, goal), Space(formula)
+    clock, windows = plan.market.table.clock, _windows(plan.market.table, refit, history)
+    # What does not match the market is refused here, and not by each window.
+    _ = problem.signals
+
+    jobs = [Job(partial(fit_window, slice(first, last + 1))) for first, last in windows.tolist()]
+    outcomes = run_all(problem, jobs, client=client, threads=threads, progress=progress, unit="fit")
+    found = _checked(outcomes, windows, clock)
+    thetas, later = np.array([each.theta for each in found]), None
+    latest = space.by_name(thetas[-1])
+    if refit is None:
+        numbers = {name: value for name, value in latest.items() if isinstance(value, float)}
+        generator = refitted(G, space.with_constants(thetas[0]), numbers)
+    else:
+        generator = refitted(G, space.with_signals(thetas, windows[:, 1], clock), {})
+        later = _out_of_sample(problem, generator, windows[:, 1], thetas - space.start, threads)
+    return Fit(generator, latest, space.labels(), clock, windows, found, later)
+
+
+def _penalty(name: str, value: Any) -> float:
+    return checks.number(name, value, "a finite number of at least 0", lambda given: given >= 0)
+
+
+def _windows(table: Table, refit: Any, history: Any) -> Indices:
+    """The first and the last row of each fit."""
+    rows = table.clock.rows
+    if rows < 2:
+        raise PathfolioError("caps has one row, and so no return to fit to. Give at least two.")
+    if refit is None:
+        if history is not None:
+            raise PathfolioError(
+                "history is the length of each refit's window, so it needs refit, as in "
+                "refit='yearly'. For one fit on some of the rows, use market.between(start, end)."
+            )
+        return np.array([[0, rows - 1]])
+    length = 2 if history is None else checks.count("history", history, least=2)
+    mask = schedule(refit, table, "refit")
+    lasts = np.arange(rows) if mask is None else np.flatnonzero(mask)
+    if not len(lasts := lasts[lasts + 1 >= length]):
+        raise PathfolioError(
+            f"No row of refit has {length} rows of history: caps has {rows}, "
+            f"{table.clock.span()}. Refit more often, or give a shorter history."
+        )
+    return np.column_stack([0 * lasts if history is None else lasts + 1 - length, lasts])
+
+
+def _checked(outcomes: list[Found | str], windows: Indices, clock: Clock) -> list[Found]:
+    """Refuses a fit that could not begin, and warns once of those that did not converge."""
+    found, troubles = [], []
+    for outcome, (first, last) in zip(outcomes, windows, strict=True):
+        span = f"{clock.label(first)} to {clock.label(last)}"
+        if isinstance(outcome, str):
+            counted = " Rows count from the first of that window." * (clock.labels is None)
+            raise PathfolioError(
+                f"The fit on {span} failed, and G must run there at its start values. "
+                f"{outcome}{counted if first else ''}"
+            )
+        found.append(outcome)
+        troubles += [f"On {span} {outcome.trouble}"] if outcome.trouble else []
+    if troubles:
+        announce(
+            f"{len(troubles)} of {len(found)} fits did not converge, and keep the best values "
+            f"that they found. {troubles[0]}. Give the parameters bounds, or add shrinkage or "
+            "risk_aversion. The column 'converged' of to_pandas() marks each."
+        )
+    return found
+
+
+def _out_of_sample(
+    problem: Problem, generator: Generator, rows: Indices, moves: Floats, threads: int | None
+) -> OutOfSample:
+    """The figures of the walk forward, from each refit to the next and from the first to the end."""
+    plan, goal, none = problem.plan, problem.goal, Figures(math.nan, math.nan, math.nan)
+    try:
+        result = plan.decompose(definition_of(generator, "G"), problem.costs, Limits(threads))
+    except PathfolioError as error:
+        announce(f"The fitted generator fails out of sample, so it has no figures there. {error}")
+        return OutOfSample([none] * len(rows), none)
+    times = plan.market.table.clock.times()
+    ends = np.append(rows[1:], len(times) - 1)
+
+    def figures(first: int, last: int, move: Floats) -> Figures:
+        part, years = result.relative_return[first : last + 1], float(times[last] - times[first])
+        return goal.figures(part, years, move) if years else none
+
+    # The whole pays the mean of the fits' shrinkage, by the time that each was in force.
+    spans = times[ends] - times[rows]
+    typical = np.sqrt(spans @ moves**2 / (spans.sum() or 1.0))
+    return OutOfSample(list(map(figures, rows, ends, moves)), figures(rows[0], ends[-1], typical))

@@ -1,0 +1,124 @@
+"""SciPy's L-BFGS-B, on an objective that has kinks and that fails in places."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pathfolio._base.errors import PathfolioError
+from pathfolio._base.extras import optional
+from pathfolio._base.types import Floats
+from pathfolio._fitting.objective import Figures, Objective
+
+# The optimiser sees the objective over the whole window, so these hold for any unit of time.
+OPTIONS = {"ftol": 1e-12, "gtol": 1e-8, "maxiter": 1000, "maxls": 30, "maxcor": 20}
+_LEAST_GAIN = 1e-9
+_MOST_RESTARTS = 20
+# Where the gradient cannot tell, steps of these sizes are tried in the steepest parameters.
+_PROBES, _MOST_PROBED = (1e-1, 1e-2, 1e-3, 1e-5), 25
+
+
+class Found(NamedTuple):
+    theta: Floats
+    figures: Figures
+    evaluations: int
+    # Why it did not converge, if it did not.
+    trouble: str | None
+
+
+def optimiser() -> Any:
+    return optional("scipy.optimize", extra="fit", purpose="fit()")
+
+
+def maximise(objective: Objective) -> Found:
+    """Raises the error of `decompose` if G fails at its start values."""
+    search = _Search(objective, is_strict=False)
+    trouble = search.run()
+    try:
+        return Found(search.best, objective.figures(search.best), search.evaluations, trouble)
+    except PathfolioError:
+        # G failed on a row without a trade, which the quick objective passes over.
+        again = _Search(objective, is_strict=True)
+        trouble, evaluations = again.run(), search.evaluations
+        return Found(
+            again.best, objective.figures(again.best), evaluations + again.evaluations, trouble
+        )
+
+
+class _Search:
+    def __init__(self, objective: Objective, is_strict: bool) -> None:
+        self._objective, self._space, self._is_strict = objective, objective.space, is_strict
+        self.best, self.evaluations = self._space.start, 0
+        self._highest, self._slope = -math.inf, np.zeros(len(self.best))
+        # The last trial that failed, by its count and its error.
+        self._failure: tuple[int, PathfolioError] | None = None
+
+    def run(self) -> str | None:
+        """Climbs from the start values, and says why it did not converge, if it did not."""
+        space = self._space
+        for _ in range(_MOST_RESTARTS):
+            outcome = optimiser().minimize(
+                self._loss,
+                self.best / space.scale,
+                jac=True,
+                method="L-BFGS-B",
+                bounds=np.column_stack([space.low, space.high]) / space.scale[:, None],
+                options=OPTIONS,
+            )
+            if outcome.status == 1:
+                return f"it was still rising after {self.evaluations} evaluations"
+            has_failed_lately = self._failure and self.evaluations - self._failure[0] < 5
+            is_smooth = outcome.success and outcome.nit > 1 and not space.in_decision.any()
+            if is_smooth and not has_failed_lately:
+                return None
+            has_risen, edge = self._probe()
+            if not has_risen:
+                return edge and f"it stopped beside values at which G fails ({edge})"
+        return f"it was still rising after {self.evaluations} evaluations"
+
+    def _loss(self, scaled: Floats) -> tuple[float, Floats]:
+        """What is minimised, and its gradient."""
+        space, years = self._space, self._objective.years
+        theta = np.clip(scaled * space.scale, space.low, space.high)
+        try:
+            self._admit(theta)
+            value, slope = self._objective.with_gradient(theta)
+        except PathfolioError as error:
+            if self._highest == -math.inf:
+                raise
+            # An infinite loss would end the search. This parabola peaks a quarter of the way
+            # from the best point, so the line search goes there next.
+            self._failure = self.evaluations, error
+            value = self._highest - abs(float(self._slope @ (theta - self.best)))
+            slope = -3 * self._slope
+        if value > self._highest:
+            self.best, self._highest, self._slope = theta, value, slope
+        return -years * value, -years * slope * space.scale
+
+    def _admit(self, theta: Floats) -> None:
+        self.evaluations += 1
+        if self._is_strict:
+            self._objective.figures(theta)
+
+    def _probe(self) -> tuple[bool, str | None]:
+        """Whether a step in one parameter at a time rose, and the error of any shortest step."""
+        space, before, edge = self._space, self._highest, None
+        least_gain = _LEAST_GAIN / self._objective.years
+        for at in np.argsort(-abs(self._slope * space.scale), kind="stable")[:_MOST_PROBED]:
+            for size in (sign * size for size in _PROBES for sign in (1, -1)):
+                theta = self.best.copy()
+                theta[at] = np.clip(
+                    theta[at] + size * space.scale[at], space.low[at], space.high[at]
+                )
+                try:
+                    self._admit(theta)
+                    value = self._objective.value(theta)
+                except PathfolioError as error:
+                    edge = str(error) if abs(size) == _PROBES[-1] else edge
+                    continue
+                if value > self._highest + least_gain:
+                    self.best, self._highest = theta, value
+                    break
+        return self._highest > before, edge

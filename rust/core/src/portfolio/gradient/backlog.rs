@@ -1,0 +1,91 @@
+//! Adjoints of the tilts wait here for the second walk, which takes them through the tape.
+
+use crate::error::Result;
+use crate::evaluator::{Evaluator, Functional, SlotChange, Tile};
+use crate::market::{Market, Schedule, Universes};
+use crate::parallel::Watch;
+use crate::tile::{Buffer, Row, Shape, padded};
+use crate::walk::{GeneratorWalk, Steps, Visitor};
+
+/// A row of adjoints for each period that has closed, in the slots of the row that opened it.
+pub struct Backlog {
+    cells: Buffer,
+    filled: usize,
+    /// The row after the one that opened the last of them.
+    end: usize,
+}
+
+impl Backlog {
+    /// For the periods that close while the first walk takes `lead` rows.
+    pub fn new(capacity: usize, lead: usize) -> Result<Self> {
+        Ok(Self { cells: Buffer::new((lead + 1) * padded(capacity))?, filled: 0, end: 0 })
+    }
+
+    /// Room for the periods that these rows opened.
+    #[inline(always)]
+    pub fn push(&mut self, first_row: usize, shape: Shape) -> Row<'_> {
+        (self.filled, self.end) = (self.filled + shape.cells(), first_row + shape.rows);
+        &self.cells[self.filled - shape.cells()..self.filled]
+    }
+}
+
+/// The second walk. It starts where the first does, so their slots agree.
+pub struct Trailer<'a> {
+    pub place: GeneratorWalk<'a>,
+    schedule: Schedule<'a>,
+}
+
+impl<'a> Trailer<'a> {
+    pub fn new(
+        generator: &'a dyn Functional,
+        market: &Market<'a>,
+        universes: &'a Universes,
+        schedule: Schedule<'a>,
+    ) -> Result<Self> {
+        Ok(Self { place: GeneratorWalk::new(generator, market, universes)?, schedule })
+    }
+
+    /// Empties the backlog into `totals`.
+    pub fn catch_up(&mut self, backlog: &mut Backlog, totals: Row, watch: &Watch) -> Result<()> {
+        let mut visitor = Puller {
+            evaluator: self.place.evaluator.as_mut(),
+            schedule: self.schedule,
+            adjoints: &backlog.cells[..std::mem::take(&mut backlog.filled)],
+            totals,
+        };
+        self.place.walk.visit_until(backlog.end, watch, &mut visitor)
+    }
+}
+
+struct Puller<'a> {
+    evaluator: &'a mut dyn Evaluator,
+    schedule: Schedule<'a>,
+    /// Those that are still to come.
+    adjoints: Row<'a>,
+    totals: Row<'a>,
+}
+
+impl Visitor for Puller<'_> {
+    const NEEDS_STEPS: bool = false;
+
+    fn visit(&mut self, Steps { tile, .. }: &Steps) -> Result<()> {
+        let (mut first_row, end) = (tile.first_row, tile.first_row + tile.shape.rows);
+        while first_row < end {
+            let shape = Shape { rows: self.schedule.run_length(first_row..end), ..tile.shape };
+            let current = &tile.current[(first_row - tile.first_row) * shape.stride()..];
+            let part = Tile { first_row, shape, current: &current[..shape.cells()], ..*tile };
+            if self.schedule.rebalances(first_row) {
+                let next = self.adjoints.split_off(..shape.cells()).expect("one for each trade");
+                self.evaluator.pull_back(&Tile { next, ..part }, self.totals)?;
+            } else {
+                self.evaluator.pass(&part)?;
+            }
+            first_row += shape.rows;
+        }
+        Ok(())
+    }
+
+    fn change_slots(&mut self, change: &SlotChange) {
+        self.evaluator.change_slots(change);
+    }
+}
