@@ -147,7 +147,7 @@ def _checked(outcomes: list[Found | str], windows: Indices, clock: Clock) -> lis
 def _out_of_sample(
     problem: Problem, generator: Generator, rows: Indices, moves: Floats, threads: int | None
 ) -> OutOfSample:
-    """The figures of the walk forward, from each refit to the next and from the first to the end."""
+    """The figures from each refit to the next, and from the first to the end."""
     plan, goal, none = problem.plan, problem.goal, Figures(math.nan, math.nan, math.nan)
     try:
         result = plan.decompose(definition_of(generator, "G"), problem.costs, Limits(threads))

@@ -127,7 +127,7 @@ class Objective:
     def _difference(self, theta: Floats, value: float, at: int) -> float:
         """Central, but one-sided at a bound and beside a point that fails."""
         space = self.space
-        step = space.scale[at] * (_COARSE_STEP if space.in_decision[at] else _FINE_STEP)
+        step = space.scale(theta)[at] * (_COARSE_STEP if space.in_decision[at] else _FINE_STEP)
         ends = []
         for side in (-step, step):
             moved = theta.copy()

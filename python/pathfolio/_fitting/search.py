@@ -14,10 +14,12 @@ from pathfolio._fitting.objective import Figures, Objective
 
 # The optimiser sees the objective over the whole window, so these hold for any unit of time.
 OPTIONS = {"ftol": 1e-12, "gtol": 1e-8, "maxiter": 1000, "maxls": 30, "maxcor": 20}
-_LEAST_GAIN = 1e-9
+_ROUNDING, _LEAST_GAIN, _FLAT = 1e-14, 1e-8, 1e-5
 _MOST_RESTARTS = 20
 # Where the gradient cannot tell, steps of these sizes are tried in the steepest parameters.
-_PROBES, _MOST_PROBED = (1e-1, 1e-2, 1e-3, 1e-5), 25
+_PROBES, _MOST_PROBED = (1e-1, 1e-2, 1e-4), 25
+# Between the jumps of a decision the objective is level, so its parameters try these too.
+_LEAPS = (1.0, 0.5, 0.25)
 
 
 class Found(NamedTuple):
@@ -51,51 +53,59 @@ class _Search:
     def __init__(self, objective: Objective, is_strict: bool) -> None:
         self._objective, self._space, self._is_strict = objective, objective.space, is_strict
         self.best, self.evaluations = self._space.start, 0
+        # The objective over the whole window at the best point, and its gradient.
         self._highest, self._slope = -math.inf, np.zeros(len(self.best))
-        # The last trial that failed, by its count and its error.
-        self._failure: tuple[int, PathfolioError] | None = None
 
     def run(self) -> str | None:
         """Climbs from the start values, and says why it did not converge, if it did not."""
         space = self._space
         for _ in range(_MOST_RESTARTS):
+            before, scale = self._highest, space.scale(self.best)
             outcome = optimiser().minimize(
                 self._loss,
-                self.best / space.scale,
+                self.best / scale,
+                args=(scale,),
                 jac=True,
                 method="L-BFGS-B",
-                bounds=np.column_stack([space.low, space.high]) / space.scale[:, None],
+                bounds=np.column_stack([space.low, space.high]) / scale[:, None],
                 options=OPTIONS,
             )
             if outcome.status == 1:
-                return f"it was still rising after {self.evaluations} evaluations"
-            has_failed_lately = self._failure and self.evaluations - self._failure[0] < 5
-            is_smooth = outcome.success and outcome.nit > 1 and not space.in_decision.any()
-            if is_smooth and not has_failed_lately:
+                break
+            # SciPy also stops where it makes little headway, as at a kink or an edge.
+            if self._is_flat() and not space.in_decision.any():
                 return None
-            has_risen, edge = self._probe()
-            if not has_risen:
-                return edge and f"it stopped beside values at which G fails ({edge})"
+            if self._highest <= before + _LEAST_GAIN:
+                has_risen, edge = self._probe()
+                if not has_risen:
+                    return edge and f"it stopped beside values that fail ({edge.split('. ')[0]})"
         return f"it was still rising after {self.evaluations} evaluations"
 
-    def _loss(self, scaled: Floats) -> tuple[float, Floats]:
+    def _is_flat(self) -> bool:
+        space, scale = self._space, self._space.scale(self.best)
+        uphill = np.clip(self._slope * scale**2, space.low - self.best, space.high - self.best)
+        return bool(abs(uphill / scale).max() <= _FLAT)
+
+    def _loss(self, scaled: Floats, scale: Floats) -> tuple[float, Floats]:
         """What is minimised, and its gradient."""
         space, years = self._space, self._objective.years
-        theta = np.clip(scaled * space.scale, space.low, space.high)
+        theta = np.clip(scaled * scale, space.low, space.high)
         try:
             self._admit(theta)
             value, slope = self._objective.with_gradient(theta)
-        except PathfolioError as error:
+            value, slope = years * value, years * slope
+        except PathfolioError:
             if self._highest == -math.inf:
                 raise
             # An infinite loss would end the search. This parabola peaks a quarter of the way
             # from the best point, so the line search goes there next.
-            self._failure = self.evaluations, error
-            value = self._highest - abs(float(self._slope @ (theta - self.best)))
+            value = self._highest - abs(float(np.sum(self._slope * (theta - self.best))))
             slope = -3 * self._slope
-        if value > self._highest:
-            self.best, self._highest, self._slope = theta, value, slope
-        return -years * value, -years * slope * space.scale
+        else:
+            # A point that only ties is kept too, since its gradient may be flatter.
+            if value >= self._highest - _ROUNDING:
+                self.best, self._highest, self._slope = theta, value, slope
+        return -value, -slope * scale
 
     def _admit(self, theta: Floats) -> None:
         self.evaluations += 1
@@ -105,20 +115,21 @@ class _Search:
     def _probe(self) -> tuple[bool, str | None]:
         """Whether a step in one parameter at a time rose, and the error of any shortest step."""
         space, before, edge = self._space, self._highest, None
-        least_gain = _LEAST_GAIN / self._objective.years
-        for at in np.argsort(-abs(self._slope * space.scale), kind="stable")[:_MOST_PROBED]:
-            for size in (sign * size for size in _PROBES for sign in (1, -1)):
+        scale = space.scale(self.best)
+        for at in np.argsort(-abs(self._slope * scale), kind="stable")[:_MOST_PROBED]:
+            sizes = (*_LEAPS, *_PROBES) if space.in_decision[at] else _PROBES
+            for size in (sign * size for size in sizes for sign in (1, -1)):
                 theta = self.best.copy()
-                theta[at] = np.clip(
-                    theta[at] + size * space.scale[at], space.low[at], space.high[at]
-                )
+                theta[at] = np.clip(theta[at] + size * scale[at], space.low[at], space.high[at])
+                if theta[at] == self.best[at]:
+                    continue
                 try:
                     self._admit(theta)
-                    value = self._objective.value(theta)
+                    value = self._objective.years * self._objective.value(theta)
                 except PathfolioError as error:
                     edge = str(error) if abs(size) == _PROBES[-1] else edge
                     continue
-                if value > self._highest + least_gain:
+                if value > self._highest + _LEAST_GAIN:
                     self.best, self._highest = theta, value
                     break
         return self._highest > before, edge

@@ -36,10 +36,17 @@ class Space:
             own = self._slices[given.name]
             self.low[own] = self.low[own].clip(max(given.bounds[0], given.domain[0]))
             self.high[own] = self.high[own].clip(None, min(given.bounds[1], given.domain[1]))
-        # A typical size of each, so that steps mean the same to all.
-        self.scale: Floats = np.minimum(self.high - self.low, np.maximum(abs(self.start), 1.0))
-        self.scale[self.scale == 0] = 1.0
         self.in_path, self.in_decision = map(self._flags, _hidden(formula.nodes))
+
+    def scale(self, theta: Floats) -> Floats:
+        """A typical size of each near θ, so that a step means the same to all."""
+        sizes = np.maximum(abs(theta), 1.0)
+        for name, own in self._slices.items():
+            # Often only the proportions between the stocks count, and their sum drifts far.
+            if self._nodes[name].name == "parameters":
+                sizes[own] = abs(theta[own]).max() or 1.0
+        widths = self.high - self.low
+        return np.where(widths > 0, np.minimum(widths, sizes), 1.0)
 
     def _flags(self, names: set[str]) -> Flags:
         flags = np.zeros(len(self.start), bool)
