@@ -34,11 +34,14 @@ pub trait Evaluator {
 
     fn evaluate<'s>(&'s mut self, tile: &Tile<'s>, task: Task) -> Result<Evaluation<'s>>;
 
-    /// Takes in the rows, and adds to `totals` the derivative in each parameter of Σ next·(g - x·g).
-    /// So `next` holds an adjoint of each tilt.
-    fn pull_back(&mut self, _: &Tile, _totals: Row) -> Result<()> {
+    /// The value, and as the slope Σ next·(g - x·g). So `next` may hold the adjoint of each tilt.
+    /// It also finds that slope's derivative in each parameter, for [`Self::credit`].
+    fn pull_back<'s>(&'s mut self, _: &Tile<'s>) -> Result<Evaluation<'s>> {
         unreachable!("only a tape has parameters")
     }
+
+    /// Adds those derivatives to `totals`, with a factor for each row.
+    fn credit(&self, _: &Tile, _factors: Row, _totals: Row) {}
 }
 
 /// Consecutive rows with the same stocks, each in its slot.

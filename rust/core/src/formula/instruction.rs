@@ -70,10 +70,6 @@ pub enum Instruction {
         node: usize,
         positive: bool,
     },
-    /// Adds u to the derivative in the parameter that is this signal.
-    Credit {
-        index: usize,
-    },
 }
 
 /// The row on which outside data is read.
@@ -94,8 +90,7 @@ impl Instruction {
             | Self::Product
             | Self::Sign
             | Self::Extreme { .. }
-            | Self::Check { .. }
-            | Self::Credit { .. } => false,
+            | Self::Check { .. } => false,
             _ => any_vector_operand,
         }
     }

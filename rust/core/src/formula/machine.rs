@@ -8,8 +8,8 @@ use super::order::{Order, mark_end};
 use super::paths::Path;
 use super::registers::{Registers, broadcast};
 use super::signals::Signals;
-use super::tape::{Field, Line, Register, Tape};
-use super::{Bound, across};
+use super::tape::{Line, Register, Tape};
+use super::{Bound, across, parameters};
 use crate::error::{Error, Fault, Result};
 use crate::evaluator::{Evaluation, Evaluator, SlotChange, Task, Tile};
 use crate::real::Real;
@@ -50,17 +50,22 @@ impl<'a> Machine<'a> {
         Ok(Self { registers, state, instruction_set: InstructionSet::current() })
     }
 
-    fn run(&mut self, tape: &Tape, tile: &Tile, totals: Row) -> Result<()> {
+    fn run(&mut self, tape: &Tape, tile: &Tile) -> Result<()> {
         self.registers.make_room_for(tape)?;
         let (registers, state) = (&self.registers, &mut self.state);
         dispatch!(self.instruction_set, |simd| {
             let upcoming = Prefetcher::new(tile.upcoming, tape.lines.len());
             for line in &tape.lines {
                 upcoming.advance();
-                state.execute(simd, line, registers, tile, totals)?;
+                state.execute(simd, line, registers, tile)?;
             }
             Ok(())
         })
+    }
+
+    fn results<'s>(&'s mut self, tape: &Tape, tile: &Tile<'s>) -> Result<Evaluation<'s>> {
+        self.run(tape, tile)?;
+        Ok(self.registers.evaluation(tape, tile))
     }
 }
 
@@ -76,30 +81,25 @@ impl Evaluator for Machine<'_> {
     }
 
     fn pass(&mut self, tile: &Tile) -> Result<()> {
-        self.run(&self.state.formula.tapes.pass, tile, &[])
+        self.run(&self.state.formula.tapes.pass, tile)
     }
 
-    fn pull_back(&mut self, tile: &Tile, totals: Row) -> Result<()> {
-        self.run(self.state.formula.tapes.reverse(), tile, totals)
+    fn pull_back<'s>(&'s mut self, tile: &Tile<'s>) -> Result<Evaluation<'s>> {
+        self.results(self.state.formula.tapes.reverse(), tile)
+    }
+
+    fn credit(&self, tile: &Tile, factors: Row, mut totals: Row) {
+        let formula = self.state.formula;
+        for (&register, panel) in formula.tapes.reverse().extras.iter().zip(formula.signals) {
+            let own = totals.split_off(..panel.columns()).expect("one for each column");
+            let (derivatives, is_scalar) =
+                (self.registers.get(register, tile), matches!(register, Register::Scalar(_)));
+            parameters::credit(tile, derivatives, is_scalar, factors, own);
+        }
     }
 
     fn evaluate<'s>(&'s mut self, tile: &Tile<'s>, task: Task) -> Result<Evaluation<'s>> {
-        let tape = self.state.formula.tapes.for_task(task);
-        self.run(tape, tile, &[])?;
-        let get = |field: Field| self.registers.get(tape.results[field as usize], tile);
-        Ok(Evaluation {
-            level: get(Field::Level)[0].get(),
-            value: get(Field::Value),
-            gradient: get(Field::Gradient),
-            gradient_scale: get(Field::GradientScale),
-            mean: get(Field::Mean),
-            slope: get(Field::Slope),
-            curvature: get(Field::Curvature),
-            drift_by_stock: get(Field::DriftByStock),
-            frozen: get(Field::Frozen),
-            jumped: get(Field::Jumped),
-            moved: get(Field::Moved),
-        })
+        self.results(self.state.formula.tapes.for_task(task), tile)
     }
 }
 
@@ -111,7 +111,6 @@ impl State<'_> {
         line: &Line,
         registers: &Registers,
         tile: &Tile,
-        totals: Row,
     ) -> Result<()> {
         let (shape, width) = (tile.shape, tile.shape.width);
         let out = registers.get(line.output, tile);
@@ -173,10 +172,6 @@ impl State<'_> {
             }
             Instruction::Peek if matches!(line.output, Register::Vector(_)) => {
                 self.paths[line.path].peek(simd, tile.first_row + 1, out, v);
-            }
-            Instruction::Credit { index } => {
-                let per_stock = !matches!(line.operands[0], Register::Scalar(_));
-                self.signals.credit(index, per_stock, tile, u, totals);
             }
             _ => self.execute_plainly(line, tile, out, [u, v])?,
         }

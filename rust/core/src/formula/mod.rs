@@ -167,7 +167,7 @@ fn compile(source: &[SourceNode], role: Role, suspect: Option<Kind>) -> Tapes {
     let moved = graph.after(Leg::Whole, &[value])[0];
     let waited = graph.after(Leg::Horizontal, &[value])[0];
     let [on_row, after_jump, after_wait, after_move] = checks(&mut graph, &parts, role, suspect);
-    let credits = parameters::credits(&mut graph, source, &parts, value);
+    let (pulled_slope, by_parameter) = parameters::pull_back(&mut graph, source, &parts, value);
 
     let mut lowering = Lowering::new(&graph);
     let outputs = Outputs {
@@ -187,7 +187,8 @@ fn compile(source: &[SourceNode], role: Role, suspect: Option<Kind>) -> Tapes {
         checks_after_jump: lowering.values(&after_jump),
         checks_after_wait: lowering.values(&after_wait),
         checks_after_move: lowering.values(&after_move),
-        credits: lowering.values(&credits),
+        pulled_slope: lowering.value(pulled_slope),
+        by_parameter: lowering.values(&by_parameter),
     };
     Tapes::new(lowering.finish(), outputs)
 }

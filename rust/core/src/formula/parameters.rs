@@ -4,38 +4,54 @@ use super::dag::Id;
 use super::graph::Graph;
 use super::instruction::Instruction;
 use super::source::{Operation, SourceNode};
+use crate::evaluator::Tile;
 use crate::panel::Panel;
+use crate::tile::Row;
 
 pub fn is_parameter(node: &SourceNode) -> bool {
     matches!(node.operation, Operation::Parameter { .. })
 }
 
-/// Nodes that credit each parameter with its derivative of Σ e·(g - x·g), the adjoints e being
-/// `Next`. That sum is the slope of `value` along e - x Σe, so one reverse pass finds them all.
+/// Σ e·(g - x·g) for e in `Next`, and its derivative in each parameter, in their order. That sum is
+/// the slope of `value` along e - x Σe, so one reverse pass finds them all.
 ///
 /// What a parameter does through a path or a decision is left out.
-pub fn credits(graph: &mut Graph, source: &[SourceNode], parts: &[Id], value: Id) -> Vec<Id> {
-    let with_index = |(node, &part): (&SourceNode, &Id)| match node.operation {
-        Operation::Parameter { index, .. } => Some((index, part)),
-        _ => None,
-    };
-    let (indices, leaves): (Vec<_>, Vec<_>) =
-        source.iter().zip(parts).filter_map(with_index).unzip();
+pub fn pull_back(
+    graph: &mut Graph,
+    source: &[SourceNode],
+    parts: &[Id],
+    value: Id,
+) -> (Id, Vec<Id>) {
+    let parameters = source.iter().zip(parts).filter(|(node, _)| is_parameter(node));
+    let leaves: Vec<Id> = parameters.map(|(_, &part)| part).collect();
     if leaves.is_empty() {
-        return Vec::new();
+        return (value, leaves);
     }
     let (current, adjoints) = (graph.leaf(Instruction::Current), graph.leaf(Instruction::Next));
     let total = graph.sum(adjoints);
     let shares = graph.mul(total, current);
     let direction = graph.direct(Instruction::Move, &[adjoints, shares]);
     let slope = graph.tangents(&[value], direction)[0];
-    let derivatives = graph.adjoints(slope, &leaves);
-    let credit = |at: usize| {
-        let (index, own) = (indices[at], derivatives[at]);
-        let own = if graph.dag[leaves[at]].is_vector { graph.spread(own) } else { own };
-        graph.direct(Instruction::Credit { index }, &[own])
-    };
-    (0..leaves.len()).map(credit).collect()
+    let mut derivatives = graph.adjoints(slope, &leaves);
+    for (derivative, leaf) in derivatives.iter_mut().zip(leaves) {
+        if graph.dag[leaf].is_vector {
+            *derivative = graph.spread(*derivative);
+        }
+    }
+    (slope, derivatives)
+}
+
+/// Adds one parameter's derivatives to its `totals`, first row first, each times the row's factor.
+pub fn credit(tile: &Tile, derivatives: Row, is_scalar: bool, factors: Row, totals: Row) {
+    for (row, factor) in factors[..tile.shape.rows].iter().map(|it| it.get()).enumerate() {
+        let (columns, own) = match is_scalar {
+            true => (&[0][..], &derivatives[row..]),
+            false => (tile.columns, tile.shape.row(derivatives, row)),
+        };
+        for (&column, derivative) in columns.iter().zip(own) {
+            totals[column].update(|total| total + factor * derivative.get());
+        }
+    }
 }
 
 /// The source with the value of each scalar parameter, and with arithmetic on numbers done, so

@@ -1,8 +1,8 @@
 //! The working rows of a tape.
 
-use super::tape::{Line, Register, Tape};
+use super::tape::{Field, Line, Register, Tape};
 use crate::error::Result;
-use crate::evaluator::Tile;
+use crate::evaluator::{Evaluation, Tile};
 use crate::simd::Cells::{self, Number, Rows};
 use crate::tile::{Buffer, MAX_ROWS, Row, padded, tile_cells};
 
@@ -22,6 +22,24 @@ impl Registers {
     pub fn make_room_for(&mut self, tape: &Tape) -> Result<()> {
         self.vectors.make_room(tape.vectors * self.vector_cells)?;
         self.scalars.make_room(tape.scalars * MAX_ROWS)
+    }
+
+    /// What a tape has left in them.
+    pub fn evaluation<'r>(&'r self, tape: &Tape, tile: &Tile<'r>) -> Evaluation<'r> {
+        let get = |field: Field| self.get(tape.results[field as usize], tile);
+        Evaluation {
+            level: get(Field::Level)[0].get(),
+            value: get(Field::Value),
+            gradient: get(Field::Gradient),
+            gradient_scale: get(Field::GradientScale),
+            mean: get(Field::Mean),
+            slope: get(Field::Slope),
+            curvature: get(Field::Curvature),
+            drift_by_stock: get(Field::DriftByStock),
+            frozen: get(Field::Frozen),
+            jumped: get(Field::Jumped),
+            moved: get(Field::Moved),
+        }
     }
 
     /// A vector is a tile, and a scalar has one cell for each row of the tile.

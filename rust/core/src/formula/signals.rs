@@ -10,20 +10,14 @@ use crate::tile::{Row, gather, pad};
 
 pub struct Signals<'a> {
     readers: Vec<Reader<'a>>,
-    /// The columns of all the signals before each.
-    starts: Vec<usize>,
     /// Whether each slot holds the column of its own number, once that has been looked at.
     is_in_order: Cell<Option<bool>>,
 }
 
 impl<'a> Signals<'a> {
     pub fn new(panels: &[Panel<'a>]) -> Self {
-        let advance = |start: &mut usize, panel: &Panel| {
-            Some(std::mem::replace(start, *start + panel.columns()))
-        };
         Self {
             readers: panels.iter().map(|&panel| Reader::new(panel)).collect(),
-            starts: panels.iter().scan(0, advance).collect(),
             is_in_order: Cell::new(None),
         }
     }
@@ -87,20 +81,5 @@ impl<'a> Signals<'a> {
             }
         }
         Ok(())
-    }
-
-    /// Adds each row's adjoints to a parameter's part of `totals`, first row first.
-    #[inline(always)]
-    pub fn credit(&self, index: usize, per_stock: bool, tile: &Tile, adjoints: Row, totals: Row) {
-        let totals = &totals[self.starts[index]..];
-        let add = |total: &Cell<f64>, adjoint: &Cell<f64>| total.set(total.get() + adjoint.get());
-        for row in 0..tile.shape.rows {
-            if !per_stock {
-                add(&totals[0], &adjoints[row]);
-                continue;
-            }
-            let adjoints = tile.shape.row(adjoints, row);
-            tile.columns.iter().zip(adjoints).for_each(|(&column, it)| add(&totals[column], it));
-        }
     }
 }

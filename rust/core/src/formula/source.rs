@@ -29,7 +29,7 @@ pub enum Operation {
     Table(usize),
     /// A signal with one value per stock.
     Constants(usize),
-    /// A signal of one row that can be fitted. These come before all other signals.
+    /// A signal of one row that can be fitted. These are the first signals, in the source's order.
     Parameter {
         index: usize,
         per_stock: bool,

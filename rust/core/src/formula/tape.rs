@@ -47,6 +47,8 @@ const FIELDS: usize = Field::Moved as usize + 1;
 pub struct Tape {
     pub lines: Vec<Line>,
     pub results: [Register; FIELDS],
+    /// The registers of any further results.
+    pub extras: Vec<Register>,
     pub vectors: usize,
     pub scalars: usize,
 }
@@ -73,8 +75,9 @@ impl Tape {
         paths: &[Id],
         wanted: &[(Field, Id)],
         checks: &[Id],
+        extras: &[Id],
     ) -> Self {
-        let kept: Vec<Id> = wanted.iter().map(|&(_, id)| id).collect();
+        let kept: Vec<Id> = wanted.iter().map(|(_, id)| id).chain(extras).copied().collect();
         let order = code.ancestry(&[paths, &kept, checks].concat());
         let mut last_use: Vec<Id> = (0..code.len()).collect();
         for &id in &order {
@@ -132,6 +135,7 @@ impl Tape {
         }
         let mut results = [Register::None; FIELDS];
         wanted.iter().for_each(|&(field, id)| results[field as usize] = registers[id]);
-        Self { lines, results, vectors: vectors.size, scalars: scalars.size }
+        let extras = extras.iter().map(|&id| registers[id]).collect();
+        Self { lines, results, extras, vectors: vectors.size, scalars: scalars.size }
     }
 }

@@ -27,8 +27,9 @@ pub struct Outputs {
     pub checks_after_jump: Vec<Id>,
     pub checks_after_wait: Vec<Id>,
     pub checks_after_move: Vec<Id>,
-    /// One for each parameter.
-    pub credits: Vec<Id>,
+    /// The slope of a pull-back, and its derivative in each parameter.
+    pub pulled_slope: Id,
+    pub by_parameter: Vec<Id>,
 }
 
 /// All tapes run the same instructions for the paths, so their states agree to the bit.
@@ -49,7 +50,7 @@ impl Tapes {
         let roots = [&[outputs.value][..], checks_on_row, checks_after_jump, checks_after_move];
         let mut path_ids = code.ancestry(&roots.concat());
         path_ids.retain(|&id| matches!(code[id].op, Instruction::Path(_)));
-        let pass = Tape::new(&code, &path_ids, &[], &[]);
+        let pass = Tape::new(&code, &path_ids, &[], &[], &[]);
         Self {
             code,
             outputs,
@@ -84,7 +85,10 @@ impl Tapes {
     }
 
     pub fn reverse(&self) -> &Tape {
-        let lay_out = || Tape::new(&self.code, &self.path_ids, &[], &self.outputs.credits);
+        let of = &self.outputs;
+        let wanted =
+            [(Field::Level, of.level), (Field::Value, of.value), (Field::Slope, of.pulled_slope)];
+        let lay_out = || Tape::new(&self.code, &self.path_ids, &wanted, &[], &of.by_parameter);
         self.reverse.get_or_init(lay_out)
     }
 
@@ -119,7 +123,7 @@ impl Tapes {
             }
             Task::HessianProduct => wanted.extend(as_gradient(of.hessian_product)),
         }
-        Tape::new(&self.code, &self.path_ids, &wanted, &checks)
+        Tape::new(&self.code, &self.path_ids, &wanted, &checks, &[])
     }
 
     /// The earliest row that the paths at `row` depend on.

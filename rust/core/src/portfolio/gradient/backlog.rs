@@ -1,10 +1,12 @@
 //! Adjoints of the tilts wait here for the second walk, which takes them through the tape.
 
+use std::cell::Cell;
+
 use crate::error::Result;
 use crate::evaluator::{Evaluator, Functional, SlotChange, Tile};
 use crate::market::{Market, Schedule, Universes};
 use crate::parallel::Watch;
-use crate::tile::{Buffer, Row, Shape, padded};
+use crate::tile::{Buffer, MAX_ROWS, Row, Shape, padded};
 use crate::walk::{GeneratorWalk, Steps, Visitor};
 
 /// A row of adjoints for each period that has closed, in the slots of the row that opened it.
@@ -21,11 +23,11 @@ impl Backlog {
         Ok(Self { cells: Buffer::new((lead + 1) * padded(capacity))?, filled: 0, end: 0 })
     }
 
-    /// Room for the periods that these rows opened.
+    /// Room for the period that this row opened.
     #[inline(always)]
-    pub fn push(&mut self, first_row: usize, shape: Shape) -> Row<'_> {
-        (self.filled, self.end) = (self.filled + shape.cells(), first_row + shape.rows);
-        &self.cells[self.filled - shape.cells()..self.filled]
+    pub fn push(&mut self, row: usize, width: usize) -> Row<'_> {
+        (self.filled, self.end) = (self.filled + padded(width), row + 1);
+        &self.cells[self.filled - padded(width)..self.filled]
     }
 }
 
@@ -76,7 +78,9 @@ impl Visitor for Puller<'_> {
             let part = Tile { first_row, shape, current: &current[..shape.cells()], ..*tile };
             if self.schedule.rebalances(first_row) {
                 let next = self.adjoints.split_off(..shape.cells()).expect("one for each trade");
-                self.evaluator.pull_back(&Tile { next, ..part }, self.totals)?;
+                let (part, ones) = (Tile { next, ..part }, [const { Cell::new(1.0) }; MAX_ROWS]);
+                self.evaluator.pull_back(&part)?;
+                self.evaluator.credit(&part, &ones, self.totals);
             } else {
                 self.evaluator.pass(&part)?;
             }

@@ -7,12 +7,12 @@
 use super::backlog::Backlog;
 use crate::error::Result;
 use crate::evaluator::SlotChange;
+use crate::portfolio::Costs;
 use crate::portfolio::books::Outcomes;
 use crate::portfolio::targets::Targets;
-use crate::portfolio::{Costs, Trading};
 use crate::simd::Cells::{Number, Rows, Same};
 use crate::simd::{Isa, Lanes, fill, kernel, map, sums, update, update_rows};
-use crate::tile::{Buffer, PerRow, Row, Shape};
+use crate::tile::{Buffer, PerRow, Row};
 use crate::walk::Steps;
 
 /// A trade below this share of a stock's market weight is rounding, and has no side.
@@ -32,8 +32,6 @@ struct Leaver {
 pub struct Period<'a> {
     pub backlog: Backlog,
     costs: Costs,
-    /// Whether every period is one step, and owes nothing to its neighbours.
-    is_each_alone: bool,
     /// Up to the block's last step.
     seeds: &'a [f64],
     /// The row and the width at the opening, and the last row reached.
@@ -53,12 +51,11 @@ pub struct Period<'a> {
 }
 
 impl<'a> Period<'a> {
-    pub fn new(capacity: usize, trading: Trading, seeds: &'a [f64], lead: usize) -> Result<Self> {
+    pub fn new(capacity: usize, costs: Costs, seeds: &'a [f64], lead: usize) -> Result<Self> {
         let row = || Buffer::new(capacity);
         Ok(Self {
             backlog: Backlog::new(capacity, lead)?,
-            costs: trading.costs,
-            is_each_alone: trading.schedule.0.is_none() && trading.costs == Costs::default(),
+            costs,
             seeds,
             opening: None,
             row: 0,
@@ -108,19 +105,6 @@ impl<'a> Period<'a> {
     #[inline(always)]
     pub fn trade<S: Isa>(&mut self, simd: S, steps: &Steps, targets: &Targets, of: &Outcomes) {
         let (tile, shape) = (&steps.tile, steps.tile.shape);
-        if self.is_each_alone {
-            let (ends, growth) = steps.reinvested.map_or((tile.next, 1.0), |(ends, total)| {
-                (ends, total / steps.price_growth[0].get())
-            });
-            let seeds = &self.seeds[tile.first_row..][..shape.rows];
-            for ((factor, seed), own) in self.factors.iter().zip(seeds).zip(of.growth) {
-                factor.set(seed * growth / own.get());
-            }
-            let out = Rows(self.backlog.push(tile.first_row, shape));
-            let (inputs, extent) =
-                ([Rows(ends), Number(&self.factors)], (shape.rows, shape.stride()));
-            return update_rows(simd, extent, [out], inputs, kernel!(|[end, by]| [end * by]));
-        }
         // With costs the tile is a single row, so only the first row's targets are ever needed.
         for index in 0..shape.rows {
             let part = steps.part(index..index + 1);
@@ -255,7 +239,7 @@ impl<'a> Period<'a> {
         let closed =
             |[q, d, adjoint, rate]: [f64; 4]| adjoint + (q + d) * of_wealth + rate * q * of_trade;
         let (out, inputs) = (
-            self.backlog.push(row, Shape { rows: 1, width }),
+            self.backlog.push(row, width),
             [shares, dividends, adjoints, &self.rates].map(|it| &**it),
         );
         let in_lanes =
