@@ -15,14 +15,14 @@ import pathfolio as pf
 from pathfolio._base.limits import NO_LIMITS
 from pathfolio._fitting.objective import Goal
 from pathfolio._fitting.problem import Problem
-from pathfolio._fitting.search import OPTIONS
+from pathfolio._fitting.search import OPTIONS, one_blas_thread
 from pathfolio._formulas.functional import formula_of
 from pathfolio._markets.market import data_of
 from pathfolio._runs.plan import Plan
 
 jax.config.update("jax_enable_x64", True)
 
-ROWS, STOCKS, COUNT, SHRINKAGE = 2520, 504, 20, 1e-5
+ROWS, STOCKS, COUNT, SHRINKAGE = 2520, 504, 20, 1e-7
 CAPS = pf.simulate.gbm(ROWS, STOCKS, seed=1)
 MARKET = pf.Market(CAPS)
 SIGNALS = np.random.default_rng(0).standard_normal((COUNT, ROWS, STOCKS))
@@ -88,9 +88,10 @@ def beside_jax(title: str, formula: Callable[..., Any], start: float, bounds: An
         def both(theta: np.ndarray) -> tuple[np.ndarray, ...]:
             return tuple(map(np.asarray, fastest(theta, *data)))
 
-        return minimize(
-            both, first, jac=True, method="L-BFGS-B", bounds=[bounds] * COUNT, options=OPTIONS
-        )
+        with one_blas_thread():
+            return minimize(
+                both, first, jac=True, method="L-BFGS-B", bounds=[bounds] * COUNT, options=OPTIONS
+            )
 
     G = generator(formula, start, bounds)
     ours, theirs = pf.fit(MARKET, G, shrinkage=SHRINKAGE), with_jax()

@@ -100,11 +100,16 @@ def test_ruin_out_of_sample_is_a_warning_and_the_fits_are_kept():
     assert fitted.parameters == {"share": 5}
 
 
-def test_the_fit_and_its_generator_pickle_and_work_everywhere(fitted):
+def test_the_fit_and_its_generator_pickle_and_work_everywhere(fitted, tmp_path):
     again, wanted = pickle.loads(pickle.dumps(fitted)), pf.decompose(CAPS, fitted.generator)
     assert (str(again), again.generator) == (str(fitted), fitted.generator)
     assert_same(pf.decompose(CAPS, again.generator), wanted)
     assert pf.sweep(CAPS, [again.generator])["drift"] == wanted.drift[-1]
+    by_stock = pf.attribute(CAPS, again.generator)
+    assert by_stock["drift"].sum() == pytest.approx(wanted.drift[-1])
+    assert by_stock["contribution"].sum() == pytest.approx(wanted.relative_return[-1])
+    page = pf.report(CAPS, again.generator, tmp_path / "report.html", **TRADING)
+    assert "pf.signal(" in page.read_text(encoding="utf-8")
 
 
 def test_the_result_is_the_same_on_one_thread_and_on_dask(fitted, capsys):

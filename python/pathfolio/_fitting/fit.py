@@ -15,7 +15,7 @@ from pathfolio._base.types import Floats, Indices
 from pathfolio._fitting.objective import Figures, Goal
 from pathfolio._fitting.problem import Problem, fit_window
 from pathfolio._fitting.result import Fit, OutOfSample
-from pathfolio._fitting.search import Found, optimiser
+from pathfolio._fitting.search import Found, one_blas_thread
 from pathfolio._fitting.space import Space
 from pathfolio._formulas.functional import (
     Functional,
@@ -72,7 +72,6 @@ def fit(
     goal = Goal(_penalty("risk_aversion", risk_aversion), _penalty("shrinkage", shrinkage))
     costs, threads = checks.cost_rates(options.get("costs", 0.0)), options.get("threads")
     threads = None if threads is None else checks.count("threads", threads)
-    optimiser()
     rebalance = options.get("rebalance")
     plan = Plan.of(data_of(market), options.get("top"), rebalance)
     rule = rebalance if isinstance(rebalance, str) or checks.is_number(rebalance) else None
@@ -82,7 +81,10 @@ def fit(
     _ = problem.signals
 
     jobs = [Job(partial(fit_window, slice(first, last + 1))) for first, last in windows.tolist()]
-    outcomes = run_all(problem, jobs, client=client, threads=threads, progress=progress, unit="fit")
+    with one_blas_thread():
+        outcomes = run_all(
+            problem, jobs, client=client, threads=threads, progress=progress, unit="fit"
+        )
     found = _checked(outcomes, windows, clock)
     thetas, later = np.array([each.theta for each in found]), None
     latest = space.by_name(thetas[-1])

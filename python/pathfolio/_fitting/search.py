@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,8 +31,19 @@ class Found(NamedTuple):
     trouble: str | None
 
 
-def optimiser() -> Any:
+def _optimiser() -> Any:
     return optional("scipy.optimize", extra="fit", purpose="fit()")
+
+
+def one_blas_thread() -> AbstractContextManager[Any]:
+    """The optimiser's matrices are tiny, and BLAS's threads would spin on the cores of the walk."""
+    _optimiser()  # It loads its own BLAS.
+    try:
+        from threadpoolctl import threadpool_limits
+    except ImportError:
+        return nullcontext()
+    limits: AbstractContextManager[Any] = threadpool_limits(1, "blas")
+    return limits
 
 
 def maximise(objective: Objective) -> Found:
@@ -61,7 +73,7 @@ class _Search:
         space = self._space
         for _ in range(_MOST_RESTARTS):
             before, scale = self._highest, space.scale(self.best)
-            outcome = optimiser().minimize(
+            outcome = _optimiser().minimize(
                 self._loss,
                 self.best / scale,
                 args=(scale,),
@@ -96,6 +108,7 @@ class _Search:
             value, slope = years * value, years * slope
         except PathfolioError:
             if self._highest == -math.inf:
+                self._objective.figures(theta)  # It names the part that is to blame.
                 raise
             # An infinite loss would end the search. This parabola peaks a quarter of the way
             # from the best point, so the line search goes there next.

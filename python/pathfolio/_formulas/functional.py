@@ -275,9 +275,8 @@ def formula_of(functional: Functional) -> tuple[Trace | None, bool]:
 def refitted(given: Functional, formula: Trace, numbers: dict[str, float]) -> Generator:
     """A generator with that formula in the place of its own, and those numbers for a sweep."""
     fitted = Generator.__new__(Generator)
-    fitted._definition, fitted._is_additive = formula, given._is_additive
-    fitted._label, fitted._parameters = f"fitted({given!r})", tuple(numbers.items())
-    return fitted
+    fitted._definition, fitted._parameters = formula, tuple(numbers.items())
+    return fitted.additive() if given._is_additive else fitted
 
 
 def parameters_of(functional: Functional) -> tuple[tuple[str, Any], ...]:

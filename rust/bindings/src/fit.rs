@@ -1,14 +1,15 @@
 //! What a fit asks of the core at each trial point.
 
 use numpy::PyReadonlyArray1;
-use pathfolio_core::portfolio::{self, Costs, Reverse, Trading};
+use pathfolio_core::portfolio::{self, Reverse};
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 
 use crate::arrays::{Output, cells};
 use crate::functional::Generator;
 use crate::host::{Limits, detached_within};
-use crate::market::{Data, Mask, Universes, schedule};
+use crate::market::{Data, Mask, Universes};
+use crate::portfolio::trading;
 
 /// `reverse` is a seed for each step, and where the gradient goes.
 #[pyfunction]
@@ -25,8 +26,7 @@ pub fn relative_growth(
     limits: Limits,
 ) -> PyResult<()> {
     let (runner, market, out) = (generator.runner()?, data.market()?, cells(&mut out)?);
-    let trading =
-        Trading { schedule: schedule(&mask)?, costs: Costs { buy: costs.0, sell: costs.1 } };
+    let trading = trading(&mask, costs)?;
     let (universes, tape) = (&universes.0, runner.on_tape());
     let mut reverse = match (&mut reverse, &tape) {
         (None, _) => None,

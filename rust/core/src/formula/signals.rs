@@ -5,8 +5,9 @@ use std::cell::Cell;
 use super::instruction::When;
 use crate::error::Result;
 use crate::evaluator::Tile;
+use crate::memory::prefetch;
 use crate::panel::{Panel, Reader};
-use crate::tile::{Row, gather, pad};
+use crate::tile::{PACK, Row, gather, pad};
 
 pub struct Signals<'a> {
     readers: Vec<Reader<'a>>,
@@ -65,8 +66,7 @@ impl<'a> Signals<'a> {
             }
             let out = tile.shape.row(out, index);
             if is_in_order {
-                out.iter().zip(values).for_each(|(cell, &value)| cell.set(value));
-                pad(out, tile.shape.width);
+                copy(out, &values[..tile.shape.width]);
             } else {
                 gather(out, values, tile.columns);
             }
@@ -82,4 +82,15 @@ impl<'a> Signals<'a> {
         }
         Ok(())
     }
+}
+
+/// Copies a row and pads it. Meanwhile it fetches what follows, which is usually the next row.
+fn copy(out: Row, values: &[f64]) {
+    let (lines, rest) = values.as_chunks::<PACK>();
+    for (cells, line) in out.as_chunks::<PACK>().0.iter().zip(lines) {
+        prefetch(line.as_ptr().wrapping_add(values.len()));
+        cells.iter().zip(*line).for_each(|(cell, value)| cell.set(value));
+    }
+    out[values.len() - rest.len()..].iter().zip(rest).for_each(|(cell, &value)| cell.set(value));
+    pad(out, values.len());
 }
