@@ -22,7 +22,7 @@ from pathfolio._runs.plan import Plan
 
 jax.config.update("jax_enable_x64", True)
 
-ROWS, STOCKS, COUNT, SHRINKAGE = 2520, 504, 20, 1e-7
+ROWS, STOCKS, COUNT, SHRINKAGE = 2520, 504, 20, 1e-5
 CAPS = pf.simulate.gbm(ROWS, STOCKS, seed=1)
 MARKET = pf.Market(CAPS)
 SIGNALS = np.random.default_rng(0).standard_normal((COUNT, ROWS, STOCKS))

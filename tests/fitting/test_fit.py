@@ -177,6 +177,7 @@ def twins(x):
         (lambda: pf.fit(CAPS, pf.Generator.from_path(lambda path: 1)), "no parameter to fit"),
         (lambda: pf.fit(CAPS, constant_weights(pf.parameter("b", [1, 2]))), "has length 2"),
         (lambda: pf.fit(CAPS, pf.Diversity(P) - 99), "start values.*must be positive"),
+        (lambda: pf.weights(CAPS, pf.fit(CAPS, pf.Diversity(P))), "Pass its .generator"),
         (lambda: pf.fit(CAPS[:1], pf.Diversity(P)), "one row"),
         (lambda: pf.fit(CAPS, pf.Diversity(P), shrinkage=-1), "at least 0"),
         (lambda: pf.fit(CAPS, pf.Diversity(P), cost=0.1), "no option 'cost'"),

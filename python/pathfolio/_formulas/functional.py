@@ -257,6 +257,8 @@ def as_functional(functional: Any, argument: str) -> Functional:
         raise PathfolioError(
             f"{argument} is the class {functional.__name__}. Call it: {functional.__name__}(...)."
         )
+    if type(functional).__name__ == "Fit":
+        raise PathfolioError(f"{argument} is the result of a fit. Pass its .generator.")
     wanted = "a Generator or a Functional, such as Diversity(0.5) or Generator(lambda x: ...)"
     raise checks.refusal(argument, functional, wanted)
 
