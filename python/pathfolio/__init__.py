@@ -5,9 +5,11 @@ from pathfolio._base.errors import DataWarning, PathfolioError
 from pathfolio._base.panel import Panel
 from pathfolio._core import __version__ as __version__
 from pathfolio._files import read_panel
+from pathfolio._fitting.fit import fit
 from pathfolio._formulas.expression import time
 from pathfolio._formulas.functional import Functional, Generator
 from pathfolio._formulas.generators import Diversity, Entropy, GeometricMean
+from pathfolio._formulas.parameters import parameter
 from pathfolio._formulas.signals import signal
 from pathfolio._markets.crsp import read_crsp
 from pathfolio._markets.market import Market
@@ -34,7 +36,9 @@ __all__ = [
     "decompose",
     "energy_entropy",
     "excess_growth",
+    "fit",
     "holdings",
+    "parameter",
     "plot_weights",
     "ranks",
     "read_crsp",

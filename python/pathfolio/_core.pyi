@@ -69,6 +69,16 @@ def decompose(
     out: _Floats,
     limits: Limits,
 ) -> _Verdict: ...
+def relative_growth(
+    generator: _Functional,
+    data: Arrays,
+    universes: Universes,
+    mask: _Mask,
+    costs: tuple[float, float],
+    out: _Floats,
+    reverse: tuple[_Floats, _Floats] | None,
+    limits: Limits,
+) -> None: ...
 def weights(
     generator: _Functional, data: Arrays, universes: Universes | None, out: _Floats
 ) -> _Verdict: ...

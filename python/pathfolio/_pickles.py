@@ -10,6 +10,7 @@ import numpy as np
 from pathfolio._base.errors import MissingPackageError
 from pathfolio._base.listing import Listing
 from pathfolio._base.panel import Panel
+from pathfolio._fitting.result import Fit
 from pathfolio._formulas.expression import Expression
 from pathfolio._formulas.from_path import StoppedPath
 from pathfolio._formulas.functional import Functional, Generator
@@ -34,6 +35,7 @@ _HANDED_OUT = (
     Curve,
     EnergyEntropy,
     Expression,
+    Fit,
     Holdings,
     Listing,
     MissingPackageError,

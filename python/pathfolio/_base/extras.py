@@ -14,6 +14,7 @@ EXTRAS = {
     "files": {"polars": "2.2", "fastexcel": "0.19"},
     "report": {"jinja2": "3.1"},
     "dask": {"distributed": "2024.8"},
+    "fit": {"scipy": "1.15", "threadpoolctl": "3.5"},
 }
 
 

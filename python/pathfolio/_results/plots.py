@@ -62,7 +62,7 @@ def legend(ax: Axes, handles: Sequence[Any], names: Sequence[Any], **place: Any)
         entry.set_text(literal(name))
 
 
-def _time_axes(clock: Clock, ax: Axes | None, label: str) -> tuple[Axes, NDArray[Any]]:
+def time_axes(clock: Clock, ax: Axes | None, label: str) -> tuple[Axes, NDArray[Any]]:
     ax = axes_or_new(ax)
     if clock.has_dates:
         dates = matplotlib_part("dates")
@@ -78,7 +78,7 @@ def _time_axes(clock: Clock, ax: Axes | None, label: str) -> tuple[Axes, NDArray
 
 
 def terms(clock: Clock, series: Mapping[str, Floats], ax: Axes | None) -> Axes:
-    ax, when = _time_axes(clock, ax, "cumulative log return over the market")
+    ax, when = time_axes(clock, ax, "cumulative log return over the market")
     for name, values in series.items():
         ax.plot(when, values, color=COLOURS[name], linewidth=1.2, label=name.replace("_", " "))
     ax.yaxis.set_major_formatter(matplotlib_part("ticker").PercentFormatter(1))
@@ -87,7 +87,7 @@ def terms(clock: Clock, series: Mapping[str, Floats], ax: Axes | None) -> Axes:
 
 
 def wealth(clock: Clock, portfolio: Floats, market: Floats, ax: Axes | None) -> Axes:
-    ax, when = _time_axes(clock, ax, "wealth from 1 (log scale)")
+    ax, when = time_axes(clock, ax, "wealth from 1 (log scale)")
     ax.plot(when, portfolio, color="#0072B2", linewidth=1.2, label="portfolio")
     ax.plot(when, market, color="black", linewidth=1.2, label="market")
     ax.set_yscale("log")
@@ -104,7 +104,7 @@ def wealth(clock: Clock, portfolio: Floats, market: Floats, ax: Axes | None) -> 
 def active_weights(
     clock: Clock, active: Floats, names: Sequence[Any], count: int, ax: Axes | None
 ) -> Axes:
-    ax, when = _time_axes(clock, ax, "weight less the market's weight")
+    ax, when = time_axes(clock, ax, "weight less the market's weight")
     means = active.mean(axis=0)
     ranking = np.argsort(-means, kind="stable")
     over = [column for column in ranking[:count] if means[column] >= 0]

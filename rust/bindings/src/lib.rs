@@ -3,6 +3,7 @@
 mod arrays;
 mod attribution;
 mod calculus;
+mod fit;
 mod functional;
 mod host;
 mod market;
@@ -22,6 +23,7 @@ mod _core {
         attribution::{attribute, attribute_weights, energy_entropy},
         calculus::{along_path, covariation, follmer_integral, quadratic_variation},
         calculus::{apply, rank_based, squared_bessel},
+        fit::relative_growth,
         functional::Formula,
         host::Fault,
         market::{Audit, Universes, padded_stocks, returns_of_levels},
