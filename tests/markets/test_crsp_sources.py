@@ -50,7 +50,7 @@ FRAMES = {
     ),
     "all text": WRITTEN.assign(SHROUT=["1e2", "100", "40", " 40"], RET=["NA", "10%", "-", "."]),
     "bytes": WRITTEN.assign(SHRCD=b"11", RET=[b"C", b"0.1", b"C", None]),
-    "with a blank row": TYPED.reindex(range(5)),
+    "with a blank row": TYPED.astype({"date": "M8[ns]"}).reindex(range(5)),
     "indexed and shuffled": TYPED.set_index(["PERMNO", "date"]).iloc[[3, 0, 2, 1]],
 }
 

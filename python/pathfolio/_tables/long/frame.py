@@ -180,7 +180,10 @@ def _coded(series: Any) -> Coded:
     if not len(values):
         return Coded(values, np.full(len(series), -1, np.int32))
     places = list(range(len(values)))
-    codes = series.replace_strict(values.to_list(), places, return_dtype=nw.Int32)
+    keys = values
+    if dtype == nw.Datetime:  # Python's own dates have no nanoseconds.
+        series, keys = (each.dt.timestamp(dtype.time_unit) for each in (series, values))
+    codes = series.replace_strict(keys.to_list(), places, return_dtype=nw.Int32)
     return Coded(values, np.array(codes.fill_null(-1).to_numpy(), np.int32))
 
 
