@@ -248,3 +248,9 @@ def test_permnos_may_be_numbers_in_other_tables():
     assert pf.wealth(market, {2: 0.5})[-1] == 1.5
     tilted = pf.Generator(lambda x: np.sum(x * pf.signal(caps)))
     assert_allclose(pf.weights(market, tilted).values[1], [0.2, 0.8])
+
+
+@pytest.mark.parametrize("by", ["permno", "permco"])
+def test_an_extract_of_delisting_rows_alone_is_refused(by):
+    with pytest.raises(PathfolioError, match="every cap is missing or on a delisting row"):
+        read_crsp(extract([1], [0]).assign(dlydelflg="Y", permco=7), by=by)

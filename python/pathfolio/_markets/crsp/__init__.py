@@ -81,7 +81,8 @@ def _read(source: Source, rules: Rules, common_stock: bool | None, merges: bool)
     found = extract.read(source, common_stock, merges)
     records = found.records
     endings.unlist_flagged(found, rules.delisting_return)
-    runs = Runs.of(records)
+    if not len((runs := Runs.of(records)).stocks):
+        raise source.error("every cap is missing or on a delisting row. Take the earlier rows too")
     endings.book(found, runs, rules.delisting_return)
     if rules.max_gap:  # 0 asks for every gap to be a delisting.
         gaps.settle(found, runs, rules.max_gap, carries_halts=merges)
