@@ -6,6 +6,7 @@ import numpy as np
 
 from pathfolio._base.coded import Coded, look_up
 from pathfolio._base.types import Flags, Floats
+from pathfolio._markets.crsp.extract import RETURNS
 from pathfolio._tables.long.records import Records
 
 
@@ -38,7 +39,7 @@ def _look_ahead(classes: Records, delisting_return: float) -> None:
 
     known = following("caps") / fields["caps"] - 1
     known[np.isnan(known)] = delisting_return
-    for name in [name for name in ("returns", "price_returns") if name in fields]:
+    for name in [name for name in RETURNS if name in fields]:
         given = following(name)
         fields[name] = known = np.where(np.isnan(given), known, given)
     fields.setdefault("returns", known)
@@ -65,5 +66,5 @@ def _look_back(records: Records) -> None:
     ends = np.flatnonzero(~_goes_on(records) & (records.rows + 1 < records.clock.rows))
     records.places(records.stocks[ends], records.rows[ends] + 1)
     goes_on = _goes_on(records)
-    for name in records.fields.keys() & {"returns", "price_returns"}:
+    for name in records.fields.keys() & RETURNS:
         records.fields[name] = np.roll(np.where(goes_on, records.fields[name], np.nan), 1)

@@ -10,11 +10,9 @@ from __future__ import annotations
 import numpy as np
 
 from pathfolio._base.types import Flags, Floats, Indices
-from pathfolio._markets.crsp.extract import INCOMPLETE, Delistings, Extract, compound
+from pathfolio._markets.crsp.extract import INCOMPLETE, RETURNS, Delistings, Extract, compound
 from pathfolio._markets.crsp.runs import Runs
 from pathfolio._tables.long.records import Records
-
-RETURNS = ("returns", "price_returns")
 
 
 def unlist_flagged(extract: Extract, delisting_return: float) -> None:

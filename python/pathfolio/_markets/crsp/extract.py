@@ -32,6 +32,7 @@ _NUMBERS = {
 }
 # Why a return is missing is given as one of these numbers or, by way of SAS, as a letter.
 _MISSING_CODES = (-44, -55, -66, -77, -88, -99)
+RETURNS = ("returns", "price_returns")
 # What a delisting flag says. A month's return lacks the delisting return under G, M and V.
 COMPLETE, INCOMPLETE = 1, 2
 _FLAGS = {**dict.fromkeys("YAP", COMPLETE), **dict.fromkeys("GMV", INCOMPLETE)}
@@ -59,7 +60,7 @@ class Extract:
 
     @property
     def gives_returns(self) -> bool:
-        return "returns" in self.columns or "price_returns" in self.columns
+        return any(name in self.columns for name in RETURNS)
 
     def has_returns_of(self, prefix: str) -> bool:
         """Whether their heading starts so: "dly" or "mth" in CIZ, and "ret" in a legacy file."""
