@@ -3,6 +3,7 @@
 use super::Clock;
 use super::paths::Path;
 use super::separable::{Family, Outer, Separable};
+use super::summand::{Logarithm, Root, Summand};
 use crate::error::Result;
 use crate::evaluator::{Evaluation, Evaluator, SlotChange, Task, Tile};
 use crate::simd::Cells::{Number, Rows};
@@ -11,48 +12,6 @@ use crate::simd::{
     sums, update, update_rows,
 };
 use crate::tile::{Buffer, MAX_ROWS, Row, Shape, padded, tile_cells};
-
-/// The f of Σ f(zᵢ).
-trait Summand: Copy {
-    /// The power or logarithm that f is made from.
-    fn costly<S: Isa, const N: usize>(self, z: Lanes<S, N>) -> Lanes<S, N>;
-
-    /// f(z), then f′(z) and z·f″(z), each up to a constant factor.
-    fn derivatives<S: Isa>(self, z: Lanes<S>, costly: Lanes<S>, inverse: Lanes<S>)
-    -> [Lanes<S>; 3];
-}
-
-impl Summand for &Power {
-    #[inline(always)]
-    fn costly<S: Isa, const N: usize>(self, z: Lanes<S, N>) -> Lanes<S, N> {
-        self.of(z)
-    }
-
-    #[inline(always)]
-    fn derivatives<S: Isa>(self, _: Lanes<S>, power: Lanes<S>, inverse: Lanes<S>) -> [Lanes<S>; 3] {
-        [power, power * inverse, power * inverse]
-    }
-}
-
-/// ln z, or with `ENTROPY` -z ln z.
-#[derive(Clone, Copy)]
-struct Logarithm<const ENTROPY: bool>;
-
-impl<const ENTROPY: bool> Summand for Logarithm<ENTROPY> {
-    #[inline(always)]
-    fn costly<S: Isa, const N: usize>(self, z: Lanes<S, N>) -> Lanes<S, N> {
-        z.ln()
-    }
-
-    #[inline(always)]
-    fn derivatives<S: Isa>(self, z: Lanes<S>, ln: Lanes<S>, inverse: Lanes<S>) -> [Lanes<S>; 3] {
-        if ENTROPY {
-            [z * ln * -1.0, z.filled(-1.0) - ln, z.filled(1.0)]
-        } else {
-            [ln, inverse, inverse]
-        }
-    }
-}
 
 /// The rows of [`Fused::scalars`]. Each first holds a sum over the stocks, then its result.
 const VALUE: usize = 0;
@@ -71,6 +30,8 @@ pub struct Fused<'a> {
     pasts: Buffer,
     /// A copy of the path, and then each stock's drift. Empty until that is asked for.
     drifts: Buffer,
+    /// The costly part of f before and after the vertical leg, where it gets a pass of its own.
+    ahead: [Buffer; 2],
     scratch: Buffer,
     scalars: Buffer,
 }
@@ -84,6 +45,7 @@ impl<'a> Fused<'a> {
             path: path.transpose()?,
             pasts: Buffer::new(tile_cells(capacity))?,
             drifts: Buffer::new(0)?,
+            ahead: [Buffer::new(tile_cells(capacity))?, Buffer::new(tile_cells(capacity))?],
             scratch: Buffer::new(capacity)?,
             scalars: Buffer::new((SCALE + 1) * MAX_ROWS)?,
         })
@@ -108,12 +70,21 @@ impl<'a> Fused<'a> {
         let upcoming = Prefetcher::new(tile.upcoming, shape.cells() / S::F64_LANES);
         let shares = self.formula.shares();
         let past = if self.path.is_some() { &self.pasts } else { tile.current };
-        let rows = [tile.current, tile.next, past];
+        let rows = [tile.current, tile.next, past, &self.ahead[0], &self.ahead[1]];
         let out = [VALUE, MEAN, SLOPE, CURVATURE, JUMPED].map(|which| self.scalar(which, tile));
         if jumps {
-            row_sums::<S, true>(simd, summand, shares, shape, &self.pasts, rows, out, &upcoming);
+            row_sums::<S, _, true>(simd, summand, shares, shape, &self.pasts, rows, out, &upcoming);
         } else {
-            row_sums::<S, false>(simd, summand, shares, shape, &self.pasts, rows, out, &upcoming);
+            row_sums::<S, _, false>(
+                simd,
+                summand,
+                shares,
+                shape,
+                &self.pasts,
+                rows,
+                out,
+                &upcoming,
+            );
         }
         self.scalars[MOVED * MAX_ROWS].set(self.scalars[JUMPED * MAX_ROWS].get());
         if let Some(path) = self.path.as_mut().filter(|_| may_leak) {
@@ -179,33 +150,52 @@ impl<'a> Fused<'a> {
 /// Σ f, Σ f′x, Σ f′Δ, Σ f″Δ², and with `JUMPS` Σ f after the vertical leg. f′ goes into `out`.
 #[inline(always)]
 #[allow(clippy::too_many_arguments)]
-fn row_sums<S: Isa, const JUMPS: bool>(
+fn row_sums<S: Isa, F: Summand, const JUMPS: bool>(
     simd: S,
-    summand: impl Summand,
+    summand: F,
     (weight, rest): (f64, f64),
     shape: Shape,
     out: Row,
-    [x, next, past]: [Row; 3],
+    [x, next, past, here, there]: [Row; 5],
     sums: [Row; 5],
     upcoming: &Prefetcher,
 ) {
-    let add = summing!(|[x, next, past], [values, means, slopes, curvatures, jumps]| {
-        upcoming.advance_briefly();
+    let ends = kernel!(|[x, next, past]| {
         let slow = past * rest;
-        let (z, jumped) = (x.mul_add(weight, slow), next.mul_add(weight, slow));
-        let (inverse, step) = (z.filled(1.0) / z, next - x);
-        let (here, jumps) = if JUMPS {
-            let both = summand.costly(z.beside(jumped));
-            (both.part(0), jumps + summand.derivatives(jumped, both.part(1), jumped)[0])
+        [x.mul_add(weight, slow), next.mul_add(weight, slow)]
+    });
+    if F::goes_ahead::<S>() {
+        let outputs = [&here[..shape.cells()], &there[..shape.cells()]];
+        if JUMPS {
+            update(simd, outputs, [x, next, past], ends);
         } else {
-            (summand.costly(z), jumps)
+            map(simd, outputs[0], [x, next, past], kernel!(|lanes| ends(lanes)[0]));
+        }
+        for output in &outputs[..1 + usize::from(JUMPS)] {
+            summand.apply(simd, output);
+        }
+    }
+    let add = summing!(|[x, next, past, here, there],
+                        [values, means, slopes, curvatures, jumps]| {
+        upcoming.advance_briefly();
+        let [z, jumped] = ends([x, next, past]);
+        let (inverse, step) = (z.filled(1.0) / z, next - x);
+        let (here, there) = if F::goes_ahead::<S>() {
+            (here, there)
+        } else if JUMPS {
+            let both = summand.costly(z.beside(jumped));
+            (both.part(0), both.part(1))
+        } else {
+            (summand.costly(z), there)
         };
+        let jumps =
+            if JUMPS { jumps + summand.derivatives(jumped, there, jumped)[0] } else { jumps };
         let [value, first, second] = summand.derivatives(z, here, inverse);
         let curvatures = (second * step).mul_add(step * inverse, curvatures);
         let (means, slopes) = (first.mul_add(x, means), first.mul_add(step, slopes));
         ([first], [values + value, means, slopes, curvatures, jumps])
     });
-    sum_rows(simd, shape, [Rows(out)], [Rows(x), Rows(next), Rows(past)], sums, add);
+    sum_rows(simd, shape, [Rows(out)], [x, next, past, here, there].map(Rows), sums, add);
 }
 
 impl Evaluator for Fused<'_> {
@@ -244,7 +234,12 @@ impl Evaluator for Fused<'_> {
                 copy(simd, &this.drifts[..drift_cells], &this.pasts);
             }
             match &formula.family {
-                Family::Powers { power, .. } => this.add_up(simd, &**power, tile, jumps, may_leak),
+                Family::Powers { power: Power::Root, .. } => {
+                    this.add_up(simd, Root, tile, jumps, may_leak)
+                }
+                Family::Powers { power: Power::Tabled(tables), .. } => {
+                    this.add_up(simd, &**tables, tile, jumps, may_leak)
+                }
                 Family::GeometricMean => {
                     this.add_up(simd, Logarithm::<false>, tile, jumps, may_leak)
                 }

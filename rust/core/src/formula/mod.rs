@@ -18,6 +18,7 @@ mod registers;
 mod separable;
 mod signals;
 mod source;
+mod summand;
 mod tape;
 mod tapes;
 mod window;

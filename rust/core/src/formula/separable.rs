@@ -19,7 +19,7 @@ pub enum Family {
     Powers {
         p: f64,
         outer: f64,
-        power: Box<Power>,
+        power: Power,
     },
     GeometricMean,
     Entropy,
@@ -70,7 +70,7 @@ impl<'a> Part<'a> {
         let (sum, outer) = self.power();
         let [powers] = sum.of(Operation::Sum).filter(|_| outer.is_normal())?;
         let (z, p) = powers.power();
-        Some((Family::Powers { p, outer, power: Box::new(Power::new(p)?) }, z))
+        Some((Family::Powers { p, outer, power: Power::new(p)? }, z))
     }
 
     fn geometric_mean(self) -> Option<(Family, Self)> {

@@ -22,7 +22,7 @@ pub struct Line {
     /// For `Path` and `Peek`, the position of the path's state.
     pub path: usize,
     /// For a power of a vector, its tables.
-    pub power: Option<Box<Power>>,
+    pub power: Option<Power>,
 }
 
 /// The fields of an [`Evaluation`](crate::evaluator::Evaluation).
@@ -124,13 +124,7 @@ impl Tape {
                     Instruction::Map(function) if node.is_vector => function.tables(),
                     _ => None,
                 };
-                lines.push(Line {
-                    instruction: node.op,
-                    output,
-                    operands,
-                    path,
-                    power: power.map(Box::new),
-                });
+                lines.push(Line { instruction: node.op, output, operands, path, power });
             }
         }
         let mut results = [Register::None; FIELDS];

@@ -1,11 +1,14 @@
 //! The instruction sets, and the few operations that each does in its own way.
 
+use std::cell::Cell;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 #[cfg(target_arch = "x86_64")]
 use pulp::x86::{V3, V4};
 use pulp::{Scalar, Scalar128b, Simd};
 
+use super::power::Tables;
+use super::rarely;
 use crate::tile::PACK;
 
 /// 2⁵²: the low bits of a float of this size hold an integer.
@@ -14,6 +17,9 @@ const BIAS: f64 = 1023.0;
 
 /// A token that proves that the CPU has an instruction set.
 pub trait Isa: Simd {
+    /// Whether it has the registers to hold a long kernel and its tables, and a root of its own.
+    const IS_WIDE: bool = false;
+
     /// a·b + c, fused where that is fast.
     #[inline(always)]
     fn fused(self, a: Self::f64s, b: Self::f64s, c: Self::f64s) -> Self::f64s {
@@ -76,33 +82,41 @@ pub trait Isa: Simd {
     /// (m, e) with x = m·2ᵉ and ¾ ≤ m < 1½. Where ln x is not finite, neither is ln m + e.
     #[inline(always)]
     fn split(self, x: Self::f64s) -> (Self::f64s, Self::f64s) {
-        const LIFT: f64 = 54.0;
-        const LOWEST: u64 = 0.75_f64.to_bits();
-        let subnormal = self.less_than_f64s(x, self.splat_f64s(f64::MIN_POSITIVE));
-        let lifted = self.mul_f64s(x, self.splat_f64s((1_u64 << LIFT as u64) as f64));
-        let bits = self.transmute_u64s_f64s(self.select_f64s(subnormal, lifted, x));
-        let bits = self.add_u64s(bits, self.splat_u64s(1.0_f64.to_bits() - LOWEST));
-        let fraction = self.and_u64s(bits, self.splat_u64s((1 << 52) - 1));
-        let mantissa = self.add_u64s(fraction, self.splat_u64s(LOWEST));
-
-        let field = self.or_u64s(self.shift_down(bits), self.splat_u64s(INTEGER_BITS.to_bits()));
-        let offset = self.select_f64s(
-            subnormal,
-            self.splat_f64s(INTEGER_BITS + BIAS + LIFT),
-            self.splat_f64s(INTEGER_BITS + BIAS),
-        );
-        let exponent = self.sub_f64s(self.transmute_f64s_u64s(field), offset);
-
+        const LIFT: i32 = 54;
+        // A step of the exponent either way reaches the sign bit, unless x is normal and positive.
+        let (bits, step) = (self.transmute_u64s_f64s(x), self.splat_u64s(1 << 52));
+        let around = self.or_u64s(self.sub_u64s(bits, step), self.add_u64s(bits, step));
+        if !self.any_bit(around, 1 << 63) {
+            return self.split_normal(x);
+        }
+        rarely();
         let zero = self.splat_f64s(0.0);
+        let subnormal = self.less_than_f64s(x, self.splat_f64s(f64::MIN_POSITIVE));
+        let lifted = self.mul_f64s(x, self.splat_f64s((1_u64 << LIFT) as f64));
+        let (mantissa, exponent) = self.split_normal(self.select_f64s(subnormal, lifted, x));
+        let lift = self.select_f64s(subnormal, self.splat_f64s(LIFT.into()), zero);
+
         let finite = self.less_than_f64s(x, self.splat_f64s(f64::INFINITY));
         let undefined = self.select_f64s(
             self.equal_f64s(x, zero),
             self.splat_f64s(f64::NEG_INFINITY),
             self.splat_f64s(f64::NAN),
         );
-        let exponent = self.select_f64s(finite, exponent, x);
-        let exponent = self.select_f64s(self.less_than_f64s(zero, x), exponent, undefined);
-        (self.transmute_f64s_u64s(mantissa), exponent)
+        let exponent = self.select_f64s(finite, self.sub_f64s(exponent, lift), x);
+        (mantissa, self.select_f64s(self.less_than_f64s(zero, x), exponent, undefined))
+    }
+
+    /// [`Self::split`] for a normal, positive x.
+    #[inline(always)]
+    fn split_normal(self, x: Self::f64s) -> (Self::f64s, Self::f64s) {
+        const LOWEST: u64 = 0.75_f64.to_bits();
+        let bits = self.transmute_u64s_f64s(x);
+        let bits = self.add_u64s(bits, self.splat_u64s(1.0_f64.to_bits() - LOWEST));
+        let fraction = self.and_u64s(bits, self.splat_u64s((1 << 52) - 1));
+        let mantissa = self.add_u64s(fraction, self.splat_u64s(LOWEST));
+        let field = self.or_u64s(self.shift_down(bits), self.splat_u64s(INTEGER_BITS.to_bits()));
+        let offset = self.splat_f64s(INTEGER_BITS + BIAS);
+        (self.transmute_f64s_u64s(mantissa), self.sub_f64s(self.transmute_f64s_u64s(field), offset))
     }
 
     /// x·2ᵏ for a whole k within ±2000, in two halves so that neither leaves the normal range.
@@ -116,13 +130,17 @@ pub trait Isa: Simd {
         self.mul_f64s(self.mul_f64s(x, half), rest)
     }
 
-    /// The entry of `table` that four bits of each lane pick, from bit `lowest` up.
+    /// 1/c and (2ᵉc)ᵖ, which the top two bytes of each lane pick.
     #[inline(always)]
-    fn lookup(self, table: &[f64; 16], mut bits: Self::u64s, lowest: u64) -> Self::f64s {
-        for lane in bytemuck::cast_slice_mut::<_, u64>(std::slice::from_mut(&mut bits)) {
-            *lane = table[(*lane >> lowest) as usize % 16].to_bits();
+    fn look_up(self, tables: &Tables, x: &Cell<Self::f64s>) -> [Self::f64s; 2] {
+        let mut found = [self.splat_f64s(0.0); 2];
+        let (inverses, scales) = bytemuck::cast_slice_mut(&mut found).split_at_mut(Self::F64_LANES);
+        for (lane, bits) in bytemuck::cast_slice::<_, u64>(&[x.get()]).iter().enumerate() {
+            let [inverse, power] = tables.by_low_byte[(bits >> 48) as usize % 256];
+            inverses[lane] = inverse;
+            scales[lane] = tables.by_high_byte[(bits >> 56) as usize] * power;
         }
-        self.transmute_f64s_u64s(bits)
+        found
     }
 
     /// Lane i is the sum of vector i, to the bit as `reduce_sum_f64s` gives it.

@@ -161,7 +161,7 @@ impl Function {
 }
 
 /// How many vectors are in flight at once.
-pub(super) const WAYS: usize = 4;
+const WAYS: usize = 4;
 
 #[inline(always)]
 pub(super) fn interleave<S: Isa>(

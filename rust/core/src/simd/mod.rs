@@ -18,7 +18,7 @@ pub(crate) use loops::{
     Cells, all_between, copy, fill, import_rows, map, sum_rows, sums, update, update_rows,
 };
 pub use math::Function;
-pub(crate) use power::Power;
+pub(crate) use power::{Power, Tables, root};
 pub(crate) use prefetch::Prefetcher;
 pub use prefetch::Upcoming;
 
@@ -47,6 +47,11 @@ macro_rules! dispatch {
 pub(crate) fn once<R, F: FnOnce() -> R>(closure: F) -> F {
     closure
 }
+
+/// Tells the compiler to keep its registers for the other branch.
+#[cold]
+#[inline]
+fn rarely() {}
 
 /// A closure that is certain to be inlined into the kernel that calls it.
 macro_rules! inlined {

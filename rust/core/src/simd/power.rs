@@ -3,10 +3,13 @@
 //! With x = 2ᵉ·c·(1 + r), where c is the nearest of 16 points between 1 and 2,
 //! xᵖ = 2^(e·p)·cᵖ·(1 + r)ᵖ, and the binomial series of the last factor is short.
 
+use std::array::{from_fn, from_ref};
+use std::cell::Cell;
 use std::hint::black_box;
 
-use super::math::{WAYS, interleave};
-use super::{Isa, Lanes, inlined};
+use super::loops::vectors;
+use super::math::interleave;
+use super::{Isa, Lanes, inlined, rarely};
 use crate::tile::Row;
 
 const TERMS: usize = 8;
@@ -15,92 +18,139 @@ const TERMS: usize = 8;
 const REACH: f64 = 1.0 / 33.0;
 
 /// The tables cover 256 exponents from this one. Other numbers go through `exp` and `ln`.
-const LOWEST_EXPONENT: i32 = -128;
+const LOWEST_EXPONENT: i32 = -127;
 const LOWEST_BITS: u64 = ((1023 + LOWEST_EXPONENT) as u64) << 52;
+const BEYOND_BITS: u64 = LOWEST_BITS + (256 << 52);
 const OUT_OF_RANGE: u64 = 0xF << 60;
 
 /// Aligned, so that no load from a table straddles two cache lines.
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 #[repr(C, align(64))]
-pub struct Power {
-    /// 1/c and cᵖ, by the first four bits of the mantissa.
-    inverses: [f64; 16],
-    of_mantissa: [f64; 16],
-    /// 2^(e·p) in two factors, by the low and the high four bits of the exponent.
-    of_low_exponent: [f64; 16],
-    of_high_exponent: [f64; 16],
+pub struct Tables {
+    /// 1/c and the factor of (2ᵉc)ᵖ that goes with c and the low four bits of e.
+    pub(super) by_low_byte: [[f64; 2]; 256],
+    /// The other factor. It repeats, so that any byte will do.
+    pub(super) by_high_byte: [f64; 256],
+    /// The same in tables that fit two registers: 1/c, cᵖ, and 2^(e·p) in a low and a high factor.
+    #[cfg(target_arch = "x86_64")]
+    pub(super) by_four_bits: [[f64; 16]; 4],
     /// ((1 + r)ᵖ - 1)/r, highest power first.
     series: [f64; TERMS],
     p: f64,
-    /// A square root has a quicker way than the tables.
-    is_root: bool,
 }
 
-impl Power {
-    /// `None` where the series would be too short or a table would overflow.
-    pub fn new(p: f64) -> Option<Self> {
-        if !(-1.0..=7.0).contains(&p) {
-            return None;
-        }
-        let inverses: [f64; 16] = std::array::from_fn(|i| 32.0 / (33 + 2 * i) as f64);
+impl Tables {
+    fn new(p: f64) -> Self {
+        let inverses: [f64; 16] = from_fn(|i| 32.0 / (33 + 2 * i) as f64);
+        let powers = inverses.map(|inverse| inverse.powf(-p));
         // Seeing the base, the compiler would compute exp2(e·p), and the product loses 30 ulp.
         let of_exponent = |exponent: i32| black_box(2.0_f64.powi(exponent)).powf(p);
-        Some(Self {
-            p,
-            is_root: p == 0.5,
-            inverses,
-            of_mantissa: inverses.map(|inverse| inverse.powf(-p)),
-            of_low_exponent: std::array::from_fn(|i| of_exponent(i as i32)),
-            of_high_exponent: std::array::from_fn(|i| of_exponent(LOWEST_EXPONENT + 16 * i as i32)),
+        let low: [f64; 16] = from_fn(|i| of_exponent(i as i32));
+        let mut high: [f64; 16] = from_fn(|i| of_exponent(LOWEST_EXPONENT + 16 * i as i32));
+        high.rotate_right((LOWEST_BITS >> 56) as usize % 16);
+        Self {
+            by_low_byte: from_fn(|i| [inverses[i % 16], powers[i % 16] * low[i / 16]]),
+            by_high_byte: from_fn(|i| high[i % 16]),
+            #[cfg(target_arch = "x86_64")]
+            by_four_bits: [inverses, powers, low, high],
             series: series(p),
-        })
-    }
-
-    #[inline(always)]
-    pub fn of<S: Isa, const N: usize>(&self, x: Lanes<S, N>) -> Lanes<S, N> {
-        let simd = x.simd;
-        let (mut bits, mut all_bits) = ([simd.splat_u64s(0); N], simd.splat_u64s(0));
-        for (bits, vector) in bits.iter_mut().zip(x.vectors) {
-            *bits = simd.sub_u64s(simd.transmute_u64s_f64s(vector), simd.splat_u64s(LOWEST_BITS));
-            all_bits = simd.or_u64s(all_bits, *bits);
+            p,
         }
-        let power = if self.is_root { x.root() } else { self.tabled(x, bits) };
-        if simd.any_bit(all_bits, OUT_OF_RANGE) { self.mended(x, power) } else { power }
     }
 
-    /// `bits` are those of x, with the exponent counted from the lowest.
     #[inline(always)]
-    fn tabled<S: Isa, const N: usize>(&self, x: Lanes<S, N>, bits: [S::u64s; N]) -> Lanes<S, N> {
-        let (simd, mut r, mut scale) = (x.simd, x, x);
-        for (i, bits) in bits.into_iter().enumerate() {
-            let fraction = simd.and_u64s(bits, simd.splat_u64s((1 << 52) - 1));
-            let mantissa = simd.or_f64s(simd.transmute_f64s_u64s(fraction), simd.splat_f64s(1.0));
-            r.vectors[i] =
-                simd.fused(mantissa, simd.lookup(&self.inverses, bits, 48), simd.splat_f64s(-1.0));
-            let of_exponent = simd.mul_f64s(
-                simd.lookup(&self.of_low_exponent, bits, 52),
-                simd.lookup(&self.of_high_exponent, bits, 56),
-            );
-            scale.vectors[i] = simd.mul_f64s(of_exponent, simd.lookup(&self.of_mantissa, bits, 48));
+    pub fn power_of<S: Isa, const N: usize>(&self, x: Lanes<S, N>) -> Lanes<S, N> {
+        self.with_series(&self.series, x.simd, &x.vectors.map(Cell::new))
+    }
+
+    #[inline(always)]
+    fn with_series<S: Isa, const N: usize>(
+        &self,
+        series: &[f64; TERMS],
+        simd: S,
+        cells: &[Cell<S::f64s>; N],
+    ) -> Lanes<S, N> {
+        let [mut x, mut r, mut scale] = [Lanes::splat(simd, 0.0); 3];
+        for (i, cell) in cells.iter().enumerate() {
+            let [inverse, power] = simd.look_up(self, cell);
+            let fraction =
+                simd.and_f64s(cell.get(), simd.splat_f64s(f64::from_bits((1 << 52) - 1)));
+            let mantissa = simd.or_f64s(fraction, simd.splat_f64s(1.0));
+            r.vectors[i] = simd.fused(mantissa, inverse, simd.splat_f64s(-1.0));
+            (x.vectors[i], scale.vectors[i]) = (cell.get(), power);
         }
-        (scale * r).mul_add(r.polynomial(&self.series), scale)
-    }
-
-    /// Replaces only the lanes that the tables miss, so no result depends on its neighbours.
-    #[inline(always)]
-    fn mended<S: Isa, const N: usize>(&self, x: Lanes<S, N>, power: Lanes<S, N>) -> Lanes<S, N> {
-        rarely();
-        let lowest = f64::from_bits(LOWEST_BITS);
-        let general = if self.is_root { x.sqrt() } else { (x.ln() * self.p).exp() };
-        x.if_below(lowest, general, x.if_below(lowest.recip(), power, general))
+        let power = (scale * r).mul_add(r.polynomial(series), scale);
+        mended(x, power, inlined!(|| (x.ln() * self.p).exp()))
     }
 
     /// Applies the power to a whole row, which may be its own output.
     #[inline(always)]
     pub fn apply<S: Isa>(&self, simd: S, output: Row, input: Row) {
-        let several = inlined!(|x: Lanes<S, WAYS>| self.of(x));
-        interleave(simd, output, input, several, inlined!(|x: Lanes<S>| self.of(x)));
+        if S::IS_WIDE {
+            let single = inlined!(|x| self.power_of(x));
+            return interleave(simd, output, input, inlined!(|x| self.power_of(x)), single);
+        }
+        // No store can change a copy, so it stays in registers.
+        let (series, count) = (self.series, output.len() / S::F64_LANES);
+        for (output, input) in vectors::<S>(output, count).iter().zip(vectors::<S>(input, count)) {
+            output.set(self.with_series(&series, simd, from_ref(input)).vectors[0]);
+        }
     }
+}
+
+/// The quickest way to one power.
+#[derive(Debug)]
+pub enum Power {
+    Root,
+    Tabled(Box<Tables>),
+}
+
+impl Power {
+    /// `None` where the series would be too short or a table would overflow.
+    pub fn new(p: f64) -> Option<Self> {
+        match p {
+            0.5 => Some(Self::Root),
+            -1.0..=7.0 => Some(Self::Tabled(Box::new(Tables::new(p)))),
+            _ => None,
+        }
+    }
+
+    /// Applies the power to a whole row, which may be its own output.
+    #[inline(always)]
+    pub fn apply<S: Isa>(&self, simd: S, output: Row, input: Row) {
+        match self {
+            Self::Root => {
+                interleave(simd, output, input, inlined!(|x| root(x)), inlined!(|x| root(x)));
+            }
+            Self::Tabled(tables) => tables.apply(simd, output, input),
+        }
+    }
+}
+
+/// √x within 1 ulp.
+#[inline(always)]
+pub fn root<S: Isa, const N: usize>(x: Lanes<S, N>) -> Lanes<S, N> {
+    if S::IS_WIDE { mended(x, x.root(), inlined!(|| x.sqrt())) } else { x.sqrt() }
+}
+
+/// Replaces only the lanes that are out of range, so no result depends on its neighbours.
+#[inline(always)]
+fn mended<S: Isa, const N: usize>(
+    x: Lanes<S, N>,
+    quick: Lanes<S, N>,
+    general: impl Fn() -> Lanes<S, N>,
+) -> Lanes<S, N> {
+    let (simd, mut all_bits) = (x.simd, x.simd.splat_u64s(0));
+    for vector in x.vectors {
+        let bits = simd.sub_u64s(simd.transmute_u64s_f64s(vector), simd.splat_u64s(LOWEST_BITS));
+        all_bits = simd.or_u64s(all_bits, bits);
+    }
+    if !simd.any_bit(all_bits, OUT_OF_RANGE) {
+        return quick;
+    }
+    rarely();
+    let (lowest, general) = (f64::from_bits(LOWEST_BITS), general());
+    x.if_below(lowest, general, x.if_below(f64::from_bits(BEYOND_BITS), quick, general))
 }
 
 /// ((1 + r)ᵖ - 1)/r from its binomial series, highest power first.
@@ -113,7 +163,7 @@ fn series(p: f64) -> [f64; TERMS] {
         [-9.0 / 256.0, 120.0 / 256.0, -432.0 / 256.0, 576.0 / 256.0],
     ];
     let mut binomial = 1.0;
-    let mut terms: [f64; TERMS + 2] = std::array::from_fn(|n| {
+    let mut terms: [f64; TERMS + 2] = from_fn(|n| {
         binomial *= (p - n as f64) / (n + 1) as f64;
         binomial
     });
@@ -123,13 +173,8 @@ fn series(p: f64) -> [f64; TERMS] {
             terms[2 * pair + parity] += terms[TERMS + parity] * share * scale;
         }
     }
-    std::array::from_fn(|n| terms[TERMS - 1 - n])
+    from_fn(|n| terms[TERMS - 1 - n])
 }
-
-/// Tells the compiler to keep its registers for the other branch.
-#[cold]
-#[inline]
-fn rarely() {}
 
 #[cfg(test)]
 mod tests {

@@ -2,12 +2,14 @@
 
 use std::arch::asm;
 use std::arch::x86_64::{__m256d, __m512d, _MM_MANT_NORM_P75_1P5, _mm512_mask_loadu_pd};
+use std::cell::Cell;
 
 use bytemuck::cast;
 
 use pulp::Simd;
 use pulp::x86::{V3, V4};
 
+use super::power::Tables;
 use super::{Isa, inlined};
 use crate::tile::PACK;
 
@@ -59,6 +61,22 @@ impl Isa for V3 {
         self.min_f64s(a, b)
     }
 
+    /// Plain loads beat AVX2's gathers, and loading a byte beats extracting it from a vector.
+    #[inline(always)]
+    fn look_up(self, tables: &Tables, x: &Cell<Self::f64s>) -> [Self::f64s; 2] {
+        let (avx, lanes) = (self.avx, x.as_ptr().cast::<[u8; 8]>());
+        let byte = inlined!(|lane: usize, at: usize| {
+            // SAFETY: the vector has four lanes. Were the read not volatile, it would be an extraction.
+            usize::from(unsafe { (&raw const (*lanes.add(lane))[at]).read_volatile() })
+        });
+        let pair = inlined!(|lane: usize| tables.by_low_byte[byte(lane, 6)]);
+        let (even, odd) = (cast([pair(0), pair(2)]), cast([pair(1), pair(3)]));
+        let high = inlined!(|lane: usize| tables.by_high_byte[byte(lane, 7)]);
+        let of_exponent = cast([high(0), high(1), high(2), high(3)]);
+        let scale = avx._mm256_mul_pd(of_exponent, avx._mm256_unpackhi_pd(even, odd));
+        [cast(avx._mm256_unpacklo_pd(even, odd)), cast(scale)]
+    }
+
     #[inline(always)]
     fn any_bit(self, bits: Self::u64s, mask: u64) -> bool {
         self.avx._mm256_testz_si256(cast(bits), cast(self.splat_u64s(mask))) == 0
@@ -87,6 +105,8 @@ impl Isa for V3 {
 }
 
 impl Isa for V4 {
+    const IS_WIDE: bool = true;
+
     #[inline(always)]
     fn in_turn(self, vector: Self::f64s) -> Self::f64s {
         // SAFETY: this token proves AVX-512F.
@@ -117,10 +137,16 @@ impl Isa for V4 {
     }
 
     #[inline(always)]
-    fn lookup(self, table: &[f64; 16], bits: Self::u64s, lowest: u64) -> Self::f64s {
-        let [low, high]: [__m512d; 2] = cast(*table);
-        let index = self.shr_dyn_u64x8(bits, self.splat_u64s(lowest));
-        cast(self.avx512f._mm512_permutex2var_pd(low, cast(index), high))
+    fn look_up(self, tables: &Tables, x: &Cell<Self::f64s>) -> [Self::f64s; 2] {
+        let bits = self.transmute_u64s_f64s(x.get());
+        let entry = inlined!(|table: &[f64; 16], lowest_bit: u64| -> Self::f64s {
+            let [low, high]: [__m512d; 2] = cast(*table);
+            let index = self.shr_dyn_u64x8(bits, self.splat_u64s(lowest_bit));
+            cast(self.avx512f._mm512_permutex2var_pd(low, cast(index), high))
+        });
+        let [inverses, powers, low, high] = &tables.by_four_bits;
+        let of_exponent = self.mul_f64s(entry(low, 52), entry(high, 56));
+        [entry(inverses, 48), self.mul_f64s(of_exponent, entry(powers, 48))]
     }
 
     #[inline(always)]

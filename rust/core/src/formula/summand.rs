@@ -1,0 +1,77 @@
+//! The f of a separable generator F(Σ f(zᵢ)).
+
+use crate::simd::{Function, Isa, Lanes, Tables, root};
+use crate::tile::Row;
+
+pub trait Summand: Copy {
+    /// The power or logarithm that f is made from.
+    fn costly<S: Isa, const N: usize>(self, z: Lanes<S, N>) -> Lanes<S, N>;
+
+    /// Whether that gets a pass of its own. With 16 registers, one long loop spills and stalls.
+    #[inline(always)]
+    fn goes_ahead<S: Isa>() -> bool {
+        !S::IS_WIDE
+    }
+
+    /// That pass, in place.
+    fn apply<S: Isa>(self, _: S, _: Row) {}
+
+    /// f(z), then f′(z) and z·f″(z), each up to a constant factor. These are a power's.
+    #[inline(always)]
+    fn derivatives<S: Isa>(self, _: Lanes<S>, power: Lanes<S>, inverse: Lanes<S>) -> [Lanes<S>; 3] {
+        [power, power * inverse, power * inverse]
+    }
+}
+
+impl Summand for &Tables {
+    #[inline(always)]
+    fn costly<S: Isa, const N: usize>(self, z: Lanes<S, N>) -> Lanes<S, N> {
+        self.power_of(z)
+    }
+
+    #[inline(always)]
+    fn apply<S: Isa>(self, simd: S, row: Row) {
+        Tables::apply(self, simd, row, row);
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Root;
+
+impl Summand for Root {
+    #[inline(always)]
+    fn costly<S: Isa, const N: usize>(self, z: Lanes<S, N>) -> Lanes<S, N> {
+        root(z)
+    }
+
+    /// The divider takes it while the rest of the loop goes on.
+    #[inline(always)]
+    fn goes_ahead<S: Isa>() -> bool {
+        false
+    }
+}
+
+/// ln z, or with `ENTROPY` -z ln z.
+#[derive(Clone, Copy)]
+pub struct Logarithm<const ENTROPY: bool>;
+
+impl<const ENTROPY: bool> Summand for Logarithm<ENTROPY> {
+    #[inline(always)]
+    fn costly<S: Isa, const N: usize>(self, z: Lanes<S, N>) -> Lanes<S, N> {
+        z.ln()
+    }
+
+    #[inline(always)]
+    fn apply<S: Isa>(self, simd: S, row: Row) {
+        Function::Ln.apply(simd, row, row);
+    }
+
+    #[inline(always)]
+    fn derivatives<S: Isa>(self, z: Lanes<S>, ln: Lanes<S>, inverse: Lanes<S>) -> [Lanes<S>; 3] {
+        if ENTROPY {
+            [z * ln * -1.0, z.filled(-1.0) - ln, z.filled(1.0)]
+        } else {
+            [ln, inverse, inverse]
+        }
+    }
+}
