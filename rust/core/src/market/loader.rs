@@ -10,8 +10,8 @@ use crate::error::{Kind, Result};
 use crate::panel::Reader;
 use crate::simd::Cells::{Number, Rows};
 use crate::simd::{
-    InstructionSet, Isa, Lanes, Upcoming, all_between, copy, dispatch, import_rows, kernel, map,
-    sum_rows, summing, update, update_rows,
+    InstructionSet, Isa, Lanes, Prefetcher, all_between, copy, dispatch, import_rows, inlined,
+    kernel, map, update, update_rows,
 };
 use crate::tile::{Buffer, PerRow, Row, Shape, padded, tile_cells};
 
@@ -56,7 +56,7 @@ impl Loader {
         ahead: Range<usize>,
     ) -> Result<()> {
         caps.load(row..row + ahead.end)?;
-        let (rows, columns) = (row + ahead.start..row + ahead.end, slots.columns.as_slice());
+        let (rows, columns) = (row + ahead.start..row + ahead.end, &slots.columns);
         let shape = Shape { rows: rows.len(), width: columns.len() };
         dispatch!(self.instruction_set, |simd| {
             let tile = &self.weights[ahead.start * shape.stride()..];
@@ -64,11 +64,7 @@ impl Loader {
             if slots.is_plain {
                 import_rows(simd, shape, tile, caps.rows(rows.clone()), sums);
             } else {
-                for (index, caps) in caps.rows(rows.clone()).enumerate() {
-                    slots.gather([shape.row(tile, index)], [caps], Upcoming::Nothing);
-                }
-                let add = summing!(|[cap], [sum]| ([], [sum + cap]));
-                sum_rows(simd, shape, [], [Rows(tile)], [sums], add);
+                gather_rows(simd, slots, tile, caps, rows.clone(), sums);
             }
 
             let is_in_range = all_between(simd, shape.rows, sums, LEAST_SUM, MOST_SUM);
@@ -134,6 +130,29 @@ impl Loader {
             }
             self.unit = unit;
         }
+    }
+}
+
+/// As [`import_rows`], for the universe alone.
+#[inline(always)]
+fn gather_rows<S: Isa>(
+    simd: S,
+    slots: &Slots,
+    tile: Row,
+    caps: &Reader,
+    rows: Range<usize>,
+    sums: Row,
+) {
+    let shape = Shape { rows: rows.len(), width: slots.columns.len() };
+    for (index, row) in rows.enumerate() {
+        let upcoming = slots.part_of(caps.upcoming_in_place(row + 1..row + 2));
+        let upcoming = Prefetcher::new(upcoming, shape.stride() / S::F64_LANES);
+        let add = inlined!(|[]: [_; 0], [cap]: [Lanes<S>; 1], [sum]: [Lanes<S>; 1]| {
+            upcoming.advance_briefly();
+            ([cap], [sum + cap])
+        });
+        let [sum] = slots.columns.gather(simd, [shape.row(tile, index)], [], [caps.row(row)], add);
+        sums[index].set(sum);
     }
 }
 

@@ -8,7 +8,7 @@ use super::{Market, is_listed};
 use crate::error::Result;
 use crate::panel::Reader;
 use crate::simd::Cells::Rows;
-use crate::simd::{Isa, Prefetcher, Upcoming, fill, sum_rows, summing};
+use crate::simd::{Isa, Lanes, Prefetcher, Upcoming, inlined, sum_rows, summing};
 use crate::tile::{PACK, Row, Shape, pad};
 
 pub struct Quotes<'a> {
@@ -33,24 +33,23 @@ impl<'a> Quotes<'a> {
         self.returns.is_some() || self.price_returns.is_some()
     }
 
-    /// With three column-major panels, fetching so far ahead only crowds the cache.
+    /// What to fetch for these rows while the generator is evaluated.
+    ///
+    /// With returns, each of the three panels has a loop that fetches it, since one would stall.
     #[inline(always)]
-    pub fn upcoming_caps(&self, rows: Range<usize>) -> Upcoming<'a> {
-        if self.has_returns() {
-            self.caps.upcoming_in_place(rows)
-        } else {
-            self.caps.upcoming(rows)
+    pub fn upcoming(&self, rows: Range<usize>) -> Upcoming<'a> {
+        match self.price_returns.as_ref().or(self.returns.as_ref()) {
+            Some(returns) => returns.upcoming_in_place(rows),
+            None => self.caps.upcoming(rows),
         }
     }
 
     /// The step from `row` to the next.
     pub fn step(&mut self, row: usize) -> Result<Moves<'_>> {
         let (caps, next_caps) = self.caps.read_step(row)?;
-        let ahead = |reader: &Reader<'a>| reader.upcoming_in_place(row + 2..row + 3);
-        let upcoming = [&self.returns, &self.price_returns]
-            .map(|reader| reader.as_ref().map_or(Upcoming::Nothing, ahead));
+        let both = self.returns.as_ref().filter(|_| self.price_returns.is_some());
         Ok(Moves {
-            upcoming,
+            upcoming: both.map_or(Upcoming::Nothing, |it| it.upcoming_in_place(row + 2..row + 3)),
             caps,
             next_caps,
             returns: self.returns.as_mut().map(|reader| reader.read(row + 1)).transpose()?,
@@ -70,8 +69,8 @@ pub struct Moves<'a> {
     next_caps: &'a [f64],
     returns: Option<&'a [f64]>,
     price_returns: Option<&'a [f64]>,
-    /// Both kinds of return for the next step.
-    upcoming: [Upcoming<'a>; 2],
+    /// The returns of the next step.
+    upcoming: Upcoming<'a>,
     delisting_return: f64,
 }
 
@@ -91,6 +90,23 @@ pub struct Weighted {
     pub has_dividends: bool,
 }
 
+impl From<[f64; 5]> for Weighted {
+    fn from([weights, price, total, lost, paid]: [f64; 5]) -> Self {
+        Self { weights, price, total, has_total_loss: lost > 0.0, has_dividends: paid > 0.0 }
+    }
+}
+
+/// From μ, 1 + R and 1 + r to μ(1 + R) and μ(1 + r), and the sums of [`Weighted`].
+#[inline(always)]
+fn add_weighted<S: Isa>(
+    [weight, total, price]: [Lanes<S>; 3],
+    [weights, prices, totals, lost, paid]: [Lanes<S>; 5],
+) -> ([Lanes<S>; 2], [Lanes<S>; 5]) {
+    let (lost, dividend) = (price.filled(0.0).if_below(price, lost, 1.0), total - price);
+    let (total, price, paid) = (weight * total, weight * price, dividend.mul_add(dividend, paid));
+    ([total, price], [weights + weight, prices + price, totals + total, lost, paid])
+}
+
 impl Moves<'_> {
     /// For a stock that is listed where the step begins.
     #[inline(always)]
@@ -102,59 +118,42 @@ impl Moves<'_> {
         Growth { total, price: given(self.price_returns).unwrap_or(total) }
     }
 
-    /// Writes [`Self::growth`] for every stock in a slot as two padded rows, and sums it.
+    /// Writes μ(1 + R) and μ(1 + r) for every stock in a slot, and sums them.
     #[inline(always)]
-    pub fn weigh<S: Isa>(
-        &self,
-        simd: S,
-        slots: &Slots,
-        weights: Row,
-        [total, price]: [Row; 2],
-    ) -> Weighted {
-        let shape = Shape { rows: 1, width: slots.columns.len() };
-        let [first, second] = self.upcoming;
-        let mut given_price = if self.price_returns.is_some() { price } else { total };
-        if let (Some(returns), Some(price_returns)) = (self.returns, self.price_returns) {
-            slots.gather([total, price], [returns, price_returns], second);
-        } else {
-            fill(simd, total, f64::NAN);
-            if let Some(returns) = self.returns.or(self.price_returns) {
-                slots.gather([given_price], [returns], second);
-            }
-        }
-
-        let upcoming = Prefetcher::new(slots.part_of(first), shape.cells() / S::F64_LANES);
-        let sums: [[Cell<f64>; PACK]; 5] = Default::default();
-        // A second turn, on growths, is needed only where a return is missing.
-        for to_growth in [1.0, 0.0] {
-            let add = summing!(|[weight, total, price], [weights, prices, totals, lost, paid]| {
+    pub fn weigh<S: Isa>(&self, simd: S, slots: &Slots, weights: Row, out: [Row; 2]) -> Weighted {
+        let (columns, [totals, prices]) = (&slots.columns, out);
+        if let Some(returns) = self.returns {
+            let turns = columns.len().div_ceil(S::F64_LANES);
+            let upcoming = Prefetcher::new(slots.part_of(self.upcoming), turns);
+            let add = inlined!(|[weight]: [Lanes<S>; 1], [total, price]: [Lanes<S>; 2], sums| {
                 upcoming.advance_briefly();
-                let total = total + to_growth;
-                let price = price.if_below(f64::INFINITY, price + to_growth, total);
-                let lost = price.filled(0.0).if_below(price, lost, 1.0);
-                let (prices, totals) = (prices + weight * price, totals + weight * total);
-                (
-                    [total, price],
-                    [weights + weight, prices, totals, lost, paid + (total - price).abs()],
-                )
+                add_weighted([weight, total + 1.0, price + 1.0], sums)
             });
-            let (outputs, inputs) =
-                ([total, price].map(Rows), [weights, total, given_price].map(Rows));
-            sum_rows(simd, shape, outputs, inputs, sums.each_ref().map(|sum| &sum[..]), add);
-            if !sums[2][0].get().is_nan() {
-                break;
+            let sources = [returns, self.price_returns.unwrap_or(returns)];
+            let sums = Weighted::from(columns.gather(simd, out, [weights], sources, add));
+            if !(sums.total + sums.price).is_nan() {
+                return sums;
             }
-            self.fill_missing(&slots.columns, total);
-            given_price = price;
         }
-        let [weights, price, total, lost, paid] = sums.map(|sum| sum[0].get());
-        Weighted { weights, price, total, has_total_loss: lost > 0.0, has_dividends: paid > 0.0 }
+        self.write_growths(columns, out);
+        let sums: [[Cell<f64>; PACK]; 5] = Default::default();
+        let (shape, inputs) = (Shape { rows: 1, width: columns.len() }, [weights, totals, prices]);
+        let add = summing!(|lanes, sums| add_weighted(lanes, sums));
+        let cells = sums.each_ref().map(|sum| &sum[..]);
+        sum_rows(simd, shape, out.map(Rows), inputs.map(Rows), cells, add);
+        Weighted::from(sums.map(|sum| sum[0].get()))
     }
 
-    fn fill_missing(&self, columns: &[usize], total: Row) {
-        let missing = total.iter().zip(columns).filter(|(cell, _)| cell.get().is_nan());
-        missing.for_each(|(cell, &column)| cell.set(self.growth_in_cap(column)));
-        pad(total, columns.len());
+    /// The slow way, for a step on which some return is missing.
+    #[inline(never)]
+    fn write_growths(&self, columns: &[usize], [totals, prices]: [Row; 2]) {
+        for ((total, price), &column) in totals.iter().zip(prices).zip(columns) {
+            let growth = self.growth(column);
+            total.set(growth.total);
+            price.set(growth.price);
+        }
+        pad(totals, columns.len());
+        pad(prices, columns.len());
     }
 
     /// What stands in for a missing return.

@@ -1,20 +1,17 @@
 //! Which slot of the working rows each stock of the universe sits in.
 
-use std::cell::Cell;
-
 use super::universe::{Change, Universes};
 use crate::error::Result;
 use crate::evaluator::SlotChange;
 use crate::memory;
-use crate::simd::{Prefetcher, Upcoming};
-use crate::tile::{PACK, Row, pad};
+use crate::simd::{Picks, Upcoming};
 
 pub struct Slots<'a> {
     changes: &'a [Change],
     /// How many of the changes have been made.
     made: usize,
     /// The column in each slot.
-    pub columns: Vec<usize>,
+    pub columns: Picks,
     /// The slot of each column that has one.
     slot_of: Vec<Option<usize>>,
     /// Whether every column is there, in its own slot.
@@ -27,40 +24,10 @@ impl<'a> Slots<'a> {
         Ok(Self {
             changes: &universes.changes,
             made: 0,
-            columns: Vec::new(),
+            columns: Picks::new(universes.capacity, columns)?,
             slot_of,
             is_plain: false,
         })
-    }
-
-    /// Copies a value for each column into the slots of each row, and pads it.
-    #[inline(always)]
-    pub fn gather<const N: usize>(&self, rows: [Row; N], sources: [&[f64]; N], upcoming: Upcoming) {
-        let width = self.slot_of.len();
-        assert!(sources.iter().all(|source| source.len() == width));
-        if self.is_plain {
-            for (row, source) in rows.into_iter().zip(sources) {
-                row.iter().zip(source).for_each(|(cell, &value)| cell.set(value));
-                pad(row, width);
-            }
-            return;
-        }
-        let (packs, rest) = self.columns.as_chunks::<PACK>();
-        let upcoming = Prefetcher::new(self.part_of(upcoming), N * packs.len());
-        for (row, source) in rows.into_iter().zip(sources) {
-            // SAFETY: each column in a slot has an entry in `slot_of`, which is as long as `source`.
-            let copy = |(cell, &column): (&Cell<f64>, &usize)| unsafe {
-                cell.set(*source.get_unchecked(column));
-            };
-            for (cells, pack) in row.as_chunks::<PACK>().0.iter().zip(packs) {
-                if N > 1 {
-                    upcoming.advance_briefly();
-                }
-                cells.iter().zip(pack).for_each(copy);
-            }
-            row[PACK * packs.len()..].iter().zip(rest).for_each(copy);
-            pad(row, self.columns.len());
-        }
     }
 
     /// The universe's part of some rows of a panel.
@@ -75,7 +42,7 @@ impl<'a> Slots<'a> {
     }
 
     /// Gives slots to the universe of any row, earlier or later, in order of column.
-    pub fn seek(&mut self, row: usize) -> Result<()> {
+    pub fn seek(&mut self, row: usize) {
         let wanted = self.changes.partition_point(|change| change.row <= row);
         let forward = self.changes[self.made.min(wanted)..wanted].iter();
         let backward = self.changes[wanted..self.made.max(wanted)].iter().rev();
@@ -86,14 +53,12 @@ impl<'a> Slots<'a> {
             into.iter().for_each(|&column| self.slot_of[column] = Some(0));
         }
         self.made = wanted;
-        self.columns = memory::collect(
-            (0..self.slot_of.len()).filter(|&column| self.slot_of[column].is_some()),
-        )?;
+        let inside = || (0..self.slot_of.len()).filter(|&column| self.slot_of[column].is_some());
+        self.columns.update(inside().count(), inside().enumerate());
         for (slot, &column) in self.columns.iter().enumerate() {
             self.slot_of[column] = Some(slot);
         }
         self.is_plain = self.columns.len() == self.slot_of.len();
-        Ok(())
     }
 
     /// Makes the next change. Entrants take the free slots, and the last stocks fill what is left,
@@ -115,9 +80,8 @@ impl<'a> Slots<'a> {
         let entered: Vec<_> = free.zip(change.entrants.iter().copied()).collect();
 
         let moved: Vec<_> = moves.iter().map(|&(from, to)| (to, self.columns[from])).collect();
-        self.columns.resize(size, 0);
+        self.columns.update(size, moved.iter().chain(&entered).copied());
         for &(slot, column) in moved.iter().chain(&entered) {
-            self.columns[slot] = column;
             self.slot_of[column] = Some(slot);
         }
         SlotChange { left, moves, entered }

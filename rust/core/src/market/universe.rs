@@ -63,8 +63,8 @@ impl Universes {
     /// The universe of one row of a market with that many columns, in order of column.
     pub fn on(&self, row: usize, columns: usize) -> Result<Vec<usize>> {
         let mut slots = Slots::new(self, columns)?;
-        slots.seek(row)?;
-        Ok(slots.columns)
+        slots.seek(row);
+        memory::collect(slots.columns.iter().copied())
     }
 }
 

@@ -115,7 +115,7 @@ impl<'a> Reader<'a> {
 
     /// [`Self::rows`] for one row, without the cost of setting up a range.
     #[inline(always)]
-    fn row(&self, row: usize) -> &[f64] {
+    pub fn row(&self, row: usize) -> &[f64] {
         match self.plain {
             Some(plain) if !self.staged.contains(&row) => {
                 plain.plain_rows(row..row + 1).next().expect("one row")

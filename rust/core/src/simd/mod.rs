@@ -15,7 +15,7 @@ mod x86;
 pub use isa::{InstructionSet, Isa};
 pub(crate) use lanes::Lanes;
 pub(crate) use loops::{
-    Cells, all_between, copy, fill, import_rows, map, sum_rows, sums, update, update_rows,
+    Cells, Picks, all_between, copy, fill, import_rows, map, sum_rows, sums, update, update_rows,
 };
 pub use math::Function;
 pub(crate) use power::{Power, Tables, root};

@@ -85,7 +85,7 @@ impl<'a> Walk<'a> {
     }
 
     pub fn seek(&mut self, row: usize) -> Result<()> {
-        self.slots.seek(row)?;
+        self.slots.seek(row);
         self.row = row;
         self.load(0..1)
     }
@@ -122,7 +122,7 @@ impl<'a> Walk<'a> {
             columns: &self.slots.columns,
             current: &self.loader.weights[..shape.cells()],
             next: &self.loader.weights[shape.stride()..][..shape.cells()],
-            upcoming: self.slots.part_of(self.quotes.upcoming_caps(later..later + shape.rows)),
+            upcoming: self.slots.part_of(self.quotes.upcoming(later..later + shape.rows)),
         };
         let moves = if V::NEEDS_STEPS && shape.rows == 1 {
             Some(self.quotes.step(self.row)?)
@@ -137,7 +137,7 @@ impl<'a> Walk<'a> {
 
     /// The last row, or one whose step has returns of its own or ends in another universe.
     fn visit_alone<V: Visitor>(&mut self, visitor: &mut V) -> Result<()> {
-        let (row, columns) = (self.row, self.slots.columns.as_slice());
+        let (row, columns) = (self.row, &*self.slots.columns);
         let shape = Shape { rows: 1, width: columns.len() };
         let current = shape.row(&self.loader.weights, 0);
         let tile = Tile {
@@ -146,7 +146,7 @@ impl<'a> Walk<'a> {
             columns,
             current,
             next: current,
-            upcoming: self.slots.part_of(self.quotes.upcoming_caps(row + 2..row + 3)),
+            upcoming: self.slots.part_of(self.quotes.upcoming(row + 2..row + 3)),
         };
         let steps = if V::NEEDS_STEPS && row + 1 < self.caps.rows() {
             let moves = self.quotes.step(row)?;

@@ -48,10 +48,8 @@ impl<'a> Steps<'a> {
         // Weights sum to 1 but for rounding. Dividing by their sum keeps a flat market flat.
         let growths = [sums.price, sums.total].map(|after| after / sums.weights);
         let [price_share, total_share] = growths.map(f64::recip);
-        let carry = kernel!(|[weight, price, total]| {
-            [weight * price * price_share, weight * total * total_share]
-        });
-        update(simd, [carried, reinvested], [tile.current, carried, reinvested], carry);
+        let carry = kernel!(|[price, total]| [price * price_share, total * total_share]);
+        update(simd, [carried, reinvested], [carried, reinvested], carry);
         price_growth[0].set(growths[0]);
         Ok(Self {
             tile: Tile { next: carried, ..tile },

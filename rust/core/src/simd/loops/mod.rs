@@ -4,12 +4,14 @@
 #![allow(clippy::needless_range_loop)]
 
 mod cursor;
+mod picks;
 mod tiles;
 
 use std::cell::Cell;
 
 pub use cursor::Cells;
 use cursor::Cursor;
+pub use picks::Picks;
 pub use tiles::{import_rows, sum_rows, update_rows};
 
 use super::{Isa, Lanes, inlined, kernel};
@@ -71,9 +73,8 @@ pub fn sums<S: Isa, const M: usize, const K: usize>(
     inputs: [Row; M],
     terms: impl Fn([Lanes<S>; M]) -> [Lanes<S>; K],
 ) -> [f64; K] {
-    let mut sums = [0.0; K];
     if width == 0 {
-        return sums;
+        return [0.0; K];
     }
     let inputs = Cursor::on_rows(simd, inputs, width.div_ceil(S::F64_LANES));
     let step = inlined!(|at: usize, _: bool, mut totals: [Lanes<S>; K]| {
@@ -83,7 +84,12 @@ pub fn sums<S: Isa, const M: usize, const K: usize>(
         }
         totals
     });
-    let totals = add_up(simd, 0, width, true, step);
+    across_lanes(simd, add_up(simd, 0, width, true, step))
+}
+
+#[inline(always)]
+fn across_lanes<S: Isa, const K: usize>(simd: S, totals: [Lanes<S>; K]) -> [f64; K] {
+    let mut sums = [0.0; K];
     for k in 0..K {
         sums[k] = simd.reduce_sum_f64s(totals[k].vectors[0]);
     }

@@ -1,0 +1,84 @@
+//! Positions in a row that are checked once, so that loops can gather them without checks.
+
+use std::ops::Deref;
+
+use super::{Cursor, across_lanes, add_up};
+use crate::error::Result;
+use crate::memory;
+use crate::simd::{Isa, Lanes, inlined};
+use crate::tile::{Row, pad, padded};
+
+/// A list of positions, each below a bound.
+pub struct Picks {
+    /// After the first `len` come copies of the first, up to a whole number of vectors.
+    positions: Vec<usize>,
+    len: usize,
+    bound: usize,
+}
+
+impl Picks {
+    /// None yet, with room for `capacity`.
+    pub fn new(capacity: usize, bound: usize) -> Result<Self> {
+        assert!(bound > 0);
+        Ok(Self { positions: memory::filled(0, padded(capacity))?, len: 0, bound })
+    }
+
+    /// Makes the list `len` long, and puts each (index, position) in it.
+    pub fn update(&mut self, len: usize, changes: impl IntoIterator<Item = (usize, usize)>) {
+        for (index, position) in changes {
+            assert!(position < self.bound);
+            self.positions[index] = position;
+        }
+        let first = self.positions[0];
+        self.positions[len..padded(len)].fill(first);
+        self.len = len;
+    }
+
+    /// outputs = f(inputs, the picked values of `sources`) on padded rows, and the sums that it makes.
+    ///
+    /// They are the same to the bit as [`sum_rows`](super::sum_rows) would give.
+    #[inline(always)]
+    pub fn gather<S: Isa, const M: usize, const W: usize, const K: usize>(
+        &self,
+        simd: S,
+        outputs: [Row; W],
+        inputs: [Row; M],
+        sources: [&[f64]; W],
+        f: impl Fn([Lanes<S>; M], [Lanes<S>; W], [Lanes<S>; K]) -> ([Lanes<S>; W], [Lanes<S>; K]),
+    ) -> [f64; K] {
+        assert!(sources.iter().all(|source| self.bound <= source.len()));
+        let count = self.len.div_ceil(S::F64_LANES);
+        let positions = &self.positions[..count * S::F64_LANES];
+        let (to, from) =
+            (Cursor::on_rows(simd, outputs, count), Cursor::on_rows(simd, inputs, count));
+        let step = inlined!(|at: usize, _: bool, totals: [Lanes<S>; K]| {
+            // Plain loads, since the hardware's gathers are slower on many CPUs.
+            let mut picked = [Lanes::splat(simd, 0.0); W];
+            for w in 0..W {
+                let cells = bytemuck::cast_slice_mut::<_, f64>(&mut picked[w].vectors);
+                for lane in 0..S::F64_LANES {
+                    // SAFETY: `add_up` takes `count` vectors, and each position is below the bound.
+                    cells[lane] =
+                        unsafe { *sources[w].get_unchecked(*positions.get_unchecked(at + lane)) };
+                }
+            }
+            let (values, totals) = f(from.load(from.numbers(0), at), picked, totals);
+            to.store(at, values);
+            totals
+        });
+        let totals = add_up(simd, 0, self.len, true, step);
+        for row in outputs {
+            pad(row, positions.len());
+        }
+        across_lanes(simd, totals)
+    }
+}
+
+impl Deref for Picks {
+    type Target = [usize];
+
+    #[inline(always)]
+    fn deref(&self) -> &[usize] {
+        &self.positions[..self.len]
+    }
+}
