@@ -122,7 +122,7 @@ impl<'a> Fused<'a> {
         update(simd, [scale, mean, slope, curvature], [value, mean, slope, curvature], scaled);
         let outer = kernel!(|[sum]| if is_logarithm { sum } else { (sum + offset).ln() } * factor);
         for &which in values {
-            let sums = self.scalar(which, tile);
+            let sums = &self.scalar(which, tile)[..tile.shape.rows.next_multiple_of(S::F64_LANES)];
             map(simd, sums, [sums], outer);
         }
     }

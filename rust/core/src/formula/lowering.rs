@@ -67,6 +67,13 @@ impl<'a> Lowering<'a> {
         [self.store(&term.without_vectors()), self.filled(vector)]
     }
 
+    /// Σ u·v, from the vector that [`Self::scaled_vector`] stores for u anyway.
+    pub fn inner_product(&mut self, u: Id, v: Id) -> Id {
+        let ([scale, vector], v) = (self.scaled_vector(u), self.value(v));
+        let sum = self.emit(Instruction::Reduce, &[vector, v]);
+        self.product(&[scale, sum])
+    }
+
     fn emit(&mut self, instruction: Instruction, operands: &[Id]) -> Id {
         let is_vector = instruction.gives_vector(self.code.any_vector(operands));
         self.code.insert(instruction, operands, is_vector)

@@ -2,6 +2,7 @@
 
 use pulp::Scalar;
 
+use super::chain::Ends;
 use super::decisions::{self, Decision};
 use super::instruction::{Instruction, When};
 use super::order::{Order, mark_end};
@@ -116,6 +117,11 @@ impl State<'_> {
         let out = registers.get(line.output, tile);
         let (u, v) = (registers.get(line.operands[0], tile), registers.get(line.operands[1], tile));
         let w = registers.get(line.operands[2], tile);
+        if let Some((chain, [sum, weights])) = line.chain {
+            let (sum, weights) = (registers.get(sum, tile), registers.get(weights, tile));
+            chain.run(simd, shape, [u, v, w], Ends { out, sum, weights });
+            return Ok(());
+        }
         match line.instruction {
             Instruction::Move => map(simd, out, [u, v], kernel!(|[u, v]| u - v)),
             // Not fused, so that a·u - a·v is exactly zero where u = v, as it is in NumPy.

@@ -1,6 +1,7 @@
 //! Formulas: a traced expression becomes a graph, gains its derivatives, and is lowered to tapes.
 
 mod across;
+mod chain;
 mod dag;
 mod decisions;
 mod derivatives;
@@ -13,6 +14,7 @@ mod lowering;
 mod machine;
 pub(crate) mod order;
 mod parameters;
+mod passes;
 mod paths;
 mod registers;
 mod separable;
@@ -150,8 +152,6 @@ fn compile(source: &[SourceNode], role: Role, suspect: Option<Kind>) -> Tapes {
     let (current, next) = (graph.leaf(Instruction::Current), graph.leaf(Instruction::Next));
     let step = graph.direct(Instruction::Move, &[next, current]);
     let slope = graph.tangents(&[value], step)[0];
-    let weighted = graph.mul(gradient, current);
-    let mean = graph.sum(weighted);
     let mut curvature = graph.tangents(&[slope], step)[0];
     if role == Role::Generator {
         // G''/G = (log G)'' + (log G)'².
@@ -178,7 +178,7 @@ fn compile(source: &[SourceNode], role: Role, suspect: Option<Kind>) -> Tapes {
         waited: lowering.value(waited),
         level: lowering.value(level),
         value: lowering.value(value),
-        mean: lowering.value(mean),
+        mean: lowering.inner_product(gradient, current),
         slope: lowering.value(slope),
         curvature: lowering.value(curvature),
         gradient: lowering.scaled_vector(gradient),

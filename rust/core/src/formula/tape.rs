@@ -1,7 +1,9 @@
 //! A flat list of instructions, with their registers assigned.
 
+use super::chain::Chain;
 use super::dag::{Dag, Id};
 use super::instruction::Instruction;
+use super::passes::passes;
 use crate::simd::Power;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -23,6 +25,8 @@ pub struct Line {
     pub path: usize,
     /// For a power of a vector, its tables.
     pub power: Option<Power>,
+    /// What shares its pass, with the registers of any sum and of that sum's weights.
+    pub chain: Option<(Chain, [Register; 2])>,
 }
 
 /// The fields of an [`Evaluation`](crate::evaluator::Evaluation).
@@ -78,25 +82,30 @@ impl Tape {
         extras: &[Id],
     ) -> Self {
         let kept: Vec<Id> = wanted.iter().map(|(_, id)| id).chain(extras).copied().collect();
-        let order = code.ancestry(&[paths, &kept, checks].concat());
+        let passes = passes(code, &code.ancestry(&[paths, &kept, checks].concat()), &kept);
         let mut last_use: Vec<Id> = (0..code.len()).collect();
-        for &id in &order {
-            code[id].operands.iter().for_each(|&operand| last_use[operand] = id);
+        for pass in &passes {
+            pass.reads().for_each(|operand| last_use[operand] = pass.id);
         }
         kept.iter().for_each(|&id| last_use[id] = Id::MAX);
 
         let (mut vectors, mut scalars) = (Pool::default(), Pool::default());
         let mut registers = vec![Register::None; code.len()];
         let mut lines = Vec::new();
-        for id in order {
-            let node = &code[id];
+        for pass in passes {
+            let (id, node) = (pass.id, &code[pass.id]);
             let mut operands = [Register::None; 3];
-            let mut dying = Vec::new();
-            for (register, &operand) in operands.iter_mut().zip(&node.operands) {
+            for (register, &operand) in operands.iter_mut().zip(&pass.operands) {
                 *register = registers[operand];
-                if last_use[operand] == id && !dying.contains(register) {
-                    dying.push(*register);
+            }
+            let mut dying = Vec::new();
+            for operand in pass.reads().filter(|&operand| last_use[operand] == id) {
+                if !dying.contains(&registers[operand]) {
+                    dying.push(registers[operand]);
                 }
+            }
+            if let Some(sum) = pass.sum {
+                registers[sum] = Register::Scalar(scalars.take());
             }
             let reusable = dying.iter().position(|register| {
                 node.op.works_in_place()
@@ -124,7 +133,10 @@ impl Tape {
                     Instruction::Map(function) if node.is_vector => function.tables(),
                     _ => None,
                 };
-                lines.push(Line { instruction: node.op, output, operands, path, power });
+                let ends = [pass.sum, pass.weights]
+                    .map(|id| id.map_or(Register::None, |id| registers[id]));
+                let chain = pass.chain.map(|chain| (chain, ends));
+                lines.push(Line { chain, instruction: node.op, output, operands, path, power });
             }
         }
         let mut results = [Register::None; FIELDS];

@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 use super::dag::{Dag, Id};
 use super::instruction::Instruction;
 use super::paths::PathOperator;
-use super::tape::{Field, Register, Tape};
+use super::tape::{Field, Tape};
 use crate::evaluator::Task;
 
 /// The instructions that hold each result. Gradients are a scalar and a vector.
@@ -128,24 +128,16 @@ impl Tapes {
 
     /// The earliest row that the paths at `row` depend on.
     pub fn reach(&self, times: &[f64], row: usize) -> usize {
-        // Read backwards, each register holds the earliest row on which it is needed.
-        let mut needed = vec![row; self.pass.vectors + self.pass.scalars];
-        let position = |register| match register {
-            Register::Vector(index) => Some(index),
-            Register::Scalar(index) => Some(self.pass.vectors + index),
-            _ => None,
-        };
+        // Read backwards, each instruction learns the earliest row on which it is needed.
+        let mut needed = vec![row; self.code.len()];
         let mut earliest = row;
-        for line in self.pass.lines.iter().rev() {
-            let mut from =
-                position(line.output).map_or(row, |at| std::mem::replace(&mut needed[at], row));
-            if let Instruction::Path(operator) = line.instruction {
-                from = operator.reach(times, from);
-            }
+        for id in self.code.ancestry(&self.path_ids).into_iter().rev() {
+            let from = match self.code[id].op {
+                Instruction::Path(operator) => operator.reach(times, needed[id]),
+                _ => needed[id],
+            };
             earliest = earliest.min(from);
-            for at in line.operands.into_iter().filter_map(position) {
-                needed[at] = needed[at].min(from);
-            }
+            self.code[id].operands.iter().for_each(|&at| needed[at] = needed[at].min(from));
         }
         earliest
     }
