@@ -169,6 +169,10 @@ impl<'a> Dense<'a> {
                     *cell = unsafe { self.read(element, rows.start + index, first + offset) };
                 }
             }
+            // A run seldom starts on a cache line, so it reaches into one more.
+            for later in first + 2 * BAND..first + 3 * BAND {
+                prefetch(self.address(rows.end, later));
+            }
             first += BAND;
         }
         for (row, out) in rows.zip(out.chunks_exact_mut(self.columns)) {
