@@ -1,5 +1,8 @@
 //! Threads that live for one call. With no pool, there is nothing for `fork` to break.
 
+#[cfg(target_os = "linux")]
+mod placement;
+
 use std::cell::Cell;
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
@@ -106,15 +109,22 @@ impl<'a> Host<'a> {
         };
         thread::scope(|scope| {
             let (busy, idle) = mpsc::channel::<()>();
+            #[cfg(target_os = "linux")]
+            let own_core = placement::Core::current();
             for _ in 0..helpers {
                 let (busy, serve, stopped) = (busy.clone(), &serve, &stopped);
                 // If the system refuses a thread, the others do its share.
                 let _ = thread::Builder::new().spawn_scoped(scope, move || {
+                    #[cfg(target_os = "linux")]
+                    own_core.leave();
                     serve(&Watch::new(Some(stopped), None));
                     drop(busy);
                 });
             }
             drop(busy);
+            // A helper that is queued on this core must run once to leave it.
+            #[cfg(target_os = "linux")]
+            thread::yield_now();
             let watch = Watch::new(Some(&stopped), Some(self.poll));
             serve(&watch);
             while idle.recv_timeout(POLL_INTERVAL) == Err(mpsc::RecvTimeoutError::Timeout) {
