@@ -9,7 +9,7 @@ use std::ops::Range;
 use crate::error::Result;
 use crate::memory;
 use crate::parallel::Watch;
-use crate::simd::{InstructionSet, Isa, dispatch};
+use crate::simd::{InstructionSet, Isa, dispatch, inlined};
 use crate::tile::PACK;
 
 /// The most steps in a batch.
@@ -20,6 +20,9 @@ const STRIPS: usize = 3;
 
 /// The kernel runs this many times on each strip, over a block of columns that stays in L2.
 const RUNS: usize = 8;
+
+/// The steps in one turn of the kernel's loop, which share its counting and its fetch.
+const UNROLLED: usize = 4;
 
 /// Steps are packed this many at a time, so that each strip is written in runs of cache lines.
 const STAGED_STEPS: usize = 8;
@@ -155,16 +158,26 @@ impl Batch {
         let second = self.strip::<S>(column + lanes);
         let third = self.strip::<S>(column + 2 * lanes);
         let mut sums = [[simd.splat_f64s(0.0); STRIPS]; PACK];
-        for step in 0..self.depth {
-            memory::prefetch(upcoming.wrapping_add(step * lanes / RUNS));
-            let right = [first[step], second[step], third[step]];
-            let factors: &[f64] = bytemuck::cast_slice(std::slice::from_ref(&left[step]));
+        let mut add = inlined!(|left: &S::f64s, right: [S::f64s; STRIPS]| {
+            let factors: &[f64] = bytemuck::cast_slice(std::slice::from_ref(left));
             for lane in 0..lanes {
                 let factor = simd.splat_f64s(factors[lane]);
                 for strip in 0..STRIPS {
-                    sums[lane][strip] = simd.fused(factor, right[strip], sums[lane][strip]);
+                    let sum = simd.fused(factor, right[strip], sums[lane][strip]);
+                    sums[lane][strip] = simd.in_turn(sum);
                 }
             }
+        });
+        let turns = inlined!(|strip| <[S::f64s]>::as_chunks::<UNROLLED>(strip).0);
+        let all = turns(left).iter().zip(turns(first)).zip(turns(second)).zip(turns(third));
+        for (turn, (((left, first), second), third)) in all.enumerate() {
+            memory::prefetch(upcoming.wrapping_add(turn * (UNROLLED * lanes / RUNS)));
+            for step in 0..UNROLLED {
+                add(&left[step], [first[step], second[step], third[step]]);
+            }
+        }
+        for step in self.depth / UNROLLED * UNROLLED..self.depth {
+            add(&left[step], [first[step], second[step], third[step]]);
         }
         sums
     }
