@@ -29,47 +29,38 @@ pub struct Ends<'a> {
 
 impl Chain {
     #[inline(always)]
-    pub fn run<S: Isa>(self, simd: S, shape: Shape, [u, v, w]: [Row; 3], ends: Ends) {
-        let linear = self.linear;
-        macro_rules! each {
-            ($second:expr, |[$x:ident, $y:pat_param]| $value:expr) => {{
-                let core = kernel!(|[$x, $y]| $value);
-                if let Some((a, b)) = linear {
-                    let both = kernel!(|[u, v, w]| core([u * a + v * b, w]));
-                    finish(simd, shape, [u, v, $second(w)], ends, both);
-                } else {
-                    add_up(
-                        simd,
-                        shape,
-                        [u, $second(v), u],
-                        ends,
-                        kernel!(|[u, v, _]| core([u, v])),
-                    );
-                }
-            }};
-        }
-        let (given, none) = (|row| row, |_| u);
+    pub fn run<S: Isa>(self, simd: S, shape: Shape, rows: [Row; 3], ends: Ends) {
         match self.core {
-            Core::Multiply => each!(given, |[x, y]| x * y),
-            Core::Divide => each!(given, |[x, y]| x / y),
-            Core::Reciprocal => each!(none, |[x, _]| x.reciprocal()),
-            Core::Root => each!(none, |[x, _]| root(x)),
+            Core::Multiply => self.around(simd, shape, rows, ends, kernel!(|[x, y]| x * y)),
+            Core::Divide => self.around(simd, shape, rows, ends, kernel!(|[x, y]| x / y)),
+            Core::Reciprocal => {
+                self.around(simd, shape, rows, ends, kernel!(|[x, _]| x.reciprocal()))
+            }
+            Core::Root => self.around(simd, shape, rows, ends, kernel!(|[x, _]| root(x))),
         }
     }
-}
 
-#[inline(always)]
-fn finish<S: Isa>(
-    simd: S,
-    shape: Shape,
-    inputs: [Row; 3],
-    ends: Ends,
-    f: impl Fn([Lanes<S>; 3]) -> Lanes<S>,
-) {
-    if ends.sum.is_empty() {
-        map(simd, ends.out, inputs, f);
-    } else {
-        add_up(simd, shape, inputs, ends, f);
+    #[inline(always)]
+    fn around<S: Isa>(
+        self,
+        simd: S,
+        shape: Shape,
+        [u, v, w]: [Row; 3],
+        ends: Ends,
+        core: impl Fn([Lanes<S>; 2]) -> Lanes<S>,
+    ) {
+        // A row that is not given is not used either, so `u` stands in for it.
+        let Some((a, b)) = self.linear else {
+            let inputs = [u, if v.is_empty() { u } else { v }, u];
+            return add_up(simd, shape, inputs, ends, kernel!(|[u, v, _]| core([u, v])));
+        };
+        let inputs = [u, v, if w.is_empty() { u } else { w }];
+        let both = kernel!(|[u, v, w]| core([u * a + v * b, w]));
+        if ends.sum.is_empty() {
+            map(simd, ends.out, inputs, both);
+        } else {
+            add_up(simd, shape, inputs, ends, both);
+        }
     }
 }
 
@@ -94,6 +85,7 @@ fn add_up<S: Isa>(
         });
         sum_rows(simd, shape, [Rows(out)], [u, v, w, weights].map(Rows), [sum], add);
     }
+    // The sums stop at the last stock, and the next line reads the padding too.
     let written = shape.width.next_multiple_of(S::F64_LANES);
     if written < shape.stride() {
         (0..shape.rows).for_each(|row| pad(shape.row(out, row), written));

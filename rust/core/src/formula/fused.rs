@@ -8,8 +8,8 @@ use crate::error::Result;
 use crate::evaluator::{Evaluation, Evaluator, SlotChange, Task, Tile};
 use crate::simd::Cells::{Number, Rows};
 use crate::simd::{
-    InstructionSet, Isa, Lanes, Power, Prefetcher, copy, dispatch, kernel, map, sum_rows, summing,
-    sums, update, update_rows,
+    InstructionSet, Isa, Power, Prefetcher, copy, dispatch, kernel, map, sum_rows, summing, sums,
+    update, update_rows,
 };
 use crate::tile::{Buffer, MAX_ROWS, Row, Shape, padded, tile_cells};
 
@@ -148,6 +148,8 @@ impl<'a> Fused<'a> {
 }
 
 /// Σ f, Σ f′x, Σ f′Δ, Σ f″Δ², and with `JUMPS` Σ f after the vertical leg. f′ goes into `out`.
+///
+/// `here` and `there` are room for the costly part of f, at both ends of that leg.
 #[inline(always)]
 #[allow(clippy::too_many_arguments)]
 fn row_sums<S: Isa, F: Summand, const JUMPS: bool>(
@@ -175,8 +177,8 @@ fn row_sums<S: Isa, F: Summand, const JUMPS: bool>(
             summand.apply(simd, output);
         }
     }
-    let add = summing!(|[x, next, past, here, there],
-                        [values, means, slopes, curvatures, jumps]| {
+    let add = summing!(|[x, next, past, here, there], totals| {
+        let [values, means, slopes, curvatures, jumps] = totals;
         upcoming.advance_briefly();
         let [z, jumped] = ends([x, next, past]);
         let (inverse, step) = (z.filled(1.0) / z, next - x);

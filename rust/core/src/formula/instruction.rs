@@ -1,4 +1,4 @@
-//! What a tape can do. Each instruction is one pass over a tile.
+//! What a tape can do. Each instruction is one pass over a tile, unless it shares one.
 
 use super::decisions::Decision;
 use super::paths::PathOperator;

@@ -35,53 +35,54 @@ pub fn passes(code: &Dag<Instruction>, order: &[Id], kept: &[Id]) -> Vec<Pass> {
     for &id in order {
         code[id].operands.iter().for_each(|&operand| readers[operand].push(id));
     }
-    let mut is_taken = vec![false; code.len()];
+    // The a·u + b·v that each core takes in, and the instructions that run in another's pass.
+    let (mut takes, mut is_taken) = (vec![None; code.len()], vec![false; code.len()]);
     let mut passes = Vec::new();
-    let mut takes: Vec<Option<Id>> = vec![None; code.len()];
     for &id in order {
-        let node = &code[id];
-        let can_take = |&reader: &Id| {
-            // A reader that names it twice appears twice.
-            let is_once = readers[id].iter().filter(|&&other| other == reader).count() == 1;
-            let is_placed =
-                code[reader].operands[0] == id || core(code, reader) == Some(Core::Multiply);
-            core(code, reader).is_some() && is_once && is_placed && takes[reader].is_none()
-        };
-        let is_light = node.is_vector && linear(node.op).is_some() && !kept.contains(&id);
-        if is_light && readers[id].len() <= MOST_READERS && readers[id].iter().all(can_take) {
+        let is_free = |&reader: &Id| takes[reader].is_none() && can_take(code, reader, id);
+        if linear(code[id].op).is_some()
+            && !kept.contains(&id)
+            && readers[id].len() <= MOST_READERS
+            && readers[id].iter().all(is_free)
+        {
             readers[id].iter().for_each(|&reader| takes[reader] = Some(id));
-            continue;
+        } else if !is_taken[id] {
+            let pass = pass_of(code, id, takes[id], &readers[id]);
+            pass.sum.into_iter().for_each(|sum| is_taken[sum] = true);
+            passes.push(pass);
         }
-        if is_taken[id] {
-            continue;
-        }
-
-        let mut pass =
-            Pass { id, operands: node.operands.clone(), chain: None, sum: None, weights: None };
-        if let Some(core) = core(code, id) {
-            if let Some(taken) = takes[id] {
-                pass.operands.retain(|&operand| operand != taken);
-                pass.operands.splice(..0, code[taken].operands.iter().copied());
-            }
-            // The other factor must be ready by then, which also keeps a sum from being taken twice.
-            let is_ready = |&factor: &Id| factor < id;
-            let weights_of = |sum: Id| match code[sum].operands[..] {
-                _ if code[sum].op != Instruction::Reduce => None,
-                [_] => Some(None),
-                [u, v] => Some(if u == id { v } else { u }).filter(is_ready).map(Some),
-                _ => None,
-            };
-            if let Some((sum, weights)) =
-                readers[id].iter().find_map(|&it| Some((it, weights_of(it)?)))
-            {
-                (pass.sum, pass.weights, is_taken[sum]) = (Some(sum), weights, true);
-            }
-            let linear = takes[id].and_then(|taken| linear(code[taken].op));
-            pass.chain = (linear.is_some() || pass.sum.is_some()).then_some(Chain { linear, core });
-        }
-        passes.push(pass);
     }
     passes
+}
+
+/// Whether `reader` is a core that reads `id` once, in a place that may come first.
+fn can_take(code: &Dag<Instruction>, reader: Id, id: Id) -> bool {
+    match (core(code, reader), &code[reader].operands[..]) {
+        (Some(Core::Multiply), &[u, v]) => u != v,
+        (Some(_), [first, rest @ ..]) => *first == id && !rest.contains(&id),
+        _ => false,
+    }
+}
+
+fn pass_of(code: &Dag<Instruction>, id: Id, taken: Option<Id>, readers: &[Id]) -> Pass {
+    let mut operands = code[id].operands.clone();
+    let Some(core) = core(code, id) else {
+        return Pass { id, operands, chain: None, sum: None, weights: None };
+    };
+    if let Some(taken) = taken {
+        operands.retain(|&operand| operand != taken);
+        operands.splice(..0, code[taken].operands.iter().copied());
+    }
+    // The other factor must be ready by then, so no sum is taken twice.
+    let as_sum = |&sum: &Id| match (code[sum].op, &code[sum].operands[..]) {
+        (Instruction::Reduce, [_]) => Some((sum, None)),
+        (Instruction::Reduce, &[u, v]) if u.min(v) < id => Some((sum, Some(u.min(v)))),
+        _ => None,
+    };
+    let (sum, weights) = readers.iter().find_map(as_sum).unzip();
+    let linear = taken.and_then(|taken| linear(code[taken].op));
+    let chain = (linear.is_some() || sum.is_some()).then_some(Chain { linear, core });
+    Pass { id, operands, chain, sum, weights: weights.flatten() }
 }
 
 fn linear(instruction: Instruction) -> Option<(f64, f64)> {
