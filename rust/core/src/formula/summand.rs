@@ -1,6 +1,6 @@
 //! The f of a separable generator F(Σ f(zᵢ)).
 
-use crate::simd::{Function, Isa, Lanes, Tables, root};
+use crate::simd::{Function, Isa, Lanes, Power, Tables, root};
 use crate::tile::Row;
 
 pub trait Summand: Copy {
@@ -14,7 +14,7 @@ pub trait Summand: Copy {
     }
 
     /// That pass, in place.
-    fn apply<S: Isa>(self, _: S, _: Row) {}
+    fn apply<S: Isa>(self, simd: S, row: Row);
 
     /// f(z), then f′(z) and z·f″(z), each up to a constant factor. These are a power's.
     #[inline(always)]
@@ -48,6 +48,11 @@ impl Summand for Root {
     #[inline(always)]
     fn goes_ahead<S: Isa>() -> bool {
         false
+    }
+
+    #[inline(always)]
+    fn apply<S: Isa>(self, simd: S, row: Row) {
+        Power::Root.apply(simd, row, row);
     }
 }
 

@@ -61,7 +61,7 @@ impl Loader {
         dispatch!(self.instruction_set, |simd| {
             let tile = &self.weights[ahead.start * shape.stride()..];
             let sums = &self.sums[ahead.start..];
-            if slots.is_plain {
+            if columns.is_plain() {
                 import_rows(simd, shape, tile, caps.rows(rows.clone()), sums);
             } else {
                 gather_rows(simd, slots, tile, caps, rows.clone(), sums);

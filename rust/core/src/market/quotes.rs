@@ -1,15 +1,13 @@
 //! What one stock earns over one step, with every gap in the data filled by the rules.
 
-use std::cell::Cell;
 use std::ops::Range;
 
 use super::slots::Slots;
 use super::{Market, is_listed};
 use crate::error::Result;
 use crate::panel::Reader;
-use crate::simd::Cells::Rows;
-use crate::simd::{Isa, Lanes, Prefetcher, Upcoming, inlined, sum_rows, summing};
-use crate::tile::{PACK, Row, Shape, pad};
+use crate::simd::{Isa, Lanes, Prefetcher, Upcoming, fill, inlined, kernel, sums};
+use crate::tile::{Row, pad};
 
 pub struct Quotes<'a> {
     pub caps: Reader<'a>,
@@ -82,29 +80,13 @@ pub struct Growth {
 }
 
 /// Σ μ, Σ μ(1 + r) and Σ μ(1 + R) over a step.
+#[derive(Default)]
 pub struct Weighted {
     pub weights: f64,
     pub price: f64,
     pub total: f64,
     pub has_total_loss: bool,
     pub has_dividends: bool,
-}
-
-impl From<[f64; 5]> for Weighted {
-    fn from([weights, price, total, lost, paid]: [f64; 5]) -> Self {
-        Self { weights, price, total, has_total_loss: lost > 0.0, has_dividends: paid > 0.0 }
-    }
-}
-
-/// From μ, 1 + R and 1 + r to μ(1 + R) and μ(1 + r), and the sums of [`Weighted`].
-#[inline(always)]
-fn add_weighted<S: Isa>(
-    [weight, total, price]: [Lanes<S>; 3],
-    [weights, prices, totals, lost, paid]: [Lanes<S>; 5],
-) -> ([Lanes<S>; 2], [Lanes<S>; 5]) {
-    let (lost, dividend) = (price.filled(0.0).if_below(price, lost, 1.0), total - price);
-    let (total, price, paid) = (weight * total, weight * price, dividend.mul_add(dividend, paid));
-    ([total, price], [weights + weight, prices + price, totals + total, lost, paid])
 }
 
 impl Moves<'_> {
@@ -122,35 +104,67 @@ impl Moves<'_> {
     #[inline(always)]
     pub fn weigh<S: Isa>(&self, simd: S, slots: &Slots, weights: Row, out: [Row; 2]) -> Weighted {
         let (columns, [totals, prices]) = (&slots.columns, out);
+        let mut found = Weighted::default();
         if let Some(returns) = self.returns {
-            let turns = columns.len().div_ceil(S::F64_LANES);
-            let upcoming = Prefetcher::new(slots.part_of(self.upcoming), turns);
-            let add = inlined!(|[weight]: [Lanes<S>; 1], [total, price]: [Lanes<S>; 2], sums| {
-                upcoming.advance_briefly();
-                add_weighted([weight, total + 1.0, price + 1.0], sums)
-            });
-            let sources = [returns, self.price_returns.unwrap_or(returns)];
-            let sums = Weighted::from(columns.gather(simd, out, [weights], sources, add));
-            if !(sums.total + sums.price).is_nan() {
-                return sums;
+            found = self.weigh_given(simd, slots, weights, returns, out);
+            if !found.total.is_nan() {
+                return found;
             }
+        } else {
+            fill(simd, totals, f64::NAN);
         }
-        self.write_growths(columns, out);
-        let sums: [[Cell<f64>; PACK]; 5] = Default::default();
-        let (shape, inputs) = (Shape { rows: 1, width: columns.len() }, [weights, totals, prices]);
-        let add = summing!(|lanes, sums| add_weighted(lanes, sums));
-        let cells = sums.each_ref().map(|sum| &sum[..]);
-        sum_rows(simd, shape, out.map(Rows), inputs.map(Rows), cells, add);
-        Weighted::from(sums.map(|sum| sum[0].get()))
+        self.weigh_missing(columns, weights, out, &mut found);
+        let [weights, price, total] =
+            sums(simd, columns.len(), [weights, prices, totals], kernel!(|terms| terms));
+        Weighted { weights, price, total, ..found }
     }
 
-    /// The slow way, for a step on which some return is missing.
+    /// Where a return is missing, it leaves NaN in the first row and in the sums.
+    #[inline(always)]
+    fn weigh_given<S: Isa>(
+        &self,
+        simd: S,
+        slots: &Slots,
+        weights: Row,
+        returns: &[f64],
+        out: [Row; 2],
+    ) -> Weighted {
+        let turns = slots.columns.len().div_ceil(S::F64_LANES);
+        let upcoming = Prefetcher::new(slots.part_of(self.upcoming), turns);
+        let add = inlined!(|[weight]: [Lanes<S>; 1], given: [Lanes<S>; 2], sums: [Lanes<S>; 5]| {
+            upcoming.advance_briefly();
+            let [weights, prices, totals, lost, paid] = sums;
+            let total = given[0] + 1.0;
+            let price = given[1].if_below(f64::INFINITY, given[1] + 1.0, total);
+            // Neither takes any notice of a NaN.
+            let lost = price.if_below(f64::MIN_POSITIVE, 1.0, lost);
+            let paid = paid.at_least((total - price).abs());
+            let (total, price) = (weight * total, weight * price);
+            ([total, price], [weights + weight, prices + price, totals + total, lost, paid])
+        });
+        let sources = [returns, self.price_returns.unwrap_or(returns)];
+        let [weights, price, total, lost, paid] =
+            slots.columns.gather(simd, out, [weights], sources, add);
+        Weighted { weights, price, total, has_total_loss: lost > 0.0, has_dividends: paid > 0.0 }
+    }
+
+    /// Fills in the slots that have NaN in the first row.
     #[inline(never)]
-    fn write_growths(&self, columns: &[usize], [totals, prices]: [Row; 2]) {
-        for ((total, price), &column) in totals.iter().zip(prices).zip(columns) {
-            let growth = self.growth(column);
-            total.set(growth.total);
-            price.set(growth.price);
+    fn weigh_missing(
+        &self,
+        columns: &[usize],
+        weights: Row,
+        [totals, prices]: [Row; 2],
+        found: &mut Weighted,
+    ) {
+        let slots = totals[..columns.len()].iter().enumerate();
+        for (slot, _) in slots.filter(|(_, total)| total.get().is_nan()) {
+            let (Growth { total, price }, weight) =
+                (self.growth(columns[slot]), weights[slot].get());
+            totals[slot].set(weight * total);
+            prices[slot].set(weight * price);
+            found.has_total_loss |= price <= 0.0;
+            found.has_dividends |= total != price;
         }
         pad(totals, columns.len());
         pad(prices, columns.len());

@@ -14,8 +14,6 @@ pub struct Slots<'a> {
     pub columns: Picks,
     /// The slot of each column that has one.
     slot_of: Vec<Option<usize>>,
-    /// Whether every column is there, in its own slot.
-    pub is_plain: bool,
 }
 
 impl<'a> Slots<'a> {
@@ -26,14 +24,13 @@ impl<'a> Slots<'a> {
             made: 0,
             columns: Picks::new(universes.capacity, columns)?,
             slot_of,
-            is_plain: false,
         })
     }
 
     /// The universe's part of some rows of a panel.
     #[inline(always)]
     pub fn part_of<'s>(&'s self, upcoming: Upcoming<'s>) -> Upcoming<'s> {
-        if self.is_plain { upcoming } else { upcoming.only(&self.columns) }
+        if self.columns.is_plain() { upcoming } else { upcoming.only(&self.columns) }
     }
 
     /// The row of the next change.
@@ -58,7 +55,6 @@ impl<'a> Slots<'a> {
         for (slot, &column) in self.columns.iter().enumerate() {
             self.slot_of[column] = Some(slot);
         }
-        self.is_plain = self.columns.len() == self.slot_of.len();
     }
 
     /// Makes the next change. Entrants take the free slots, and the last stocks fill what is left,
@@ -66,7 +62,6 @@ impl<'a> Slots<'a> {
     pub fn change(&mut self) -> SlotChange {
         let change = &self.changes[self.made];
         self.made += 1;
-        self.is_plain = false;
         let vacate = |&column: &usize| self.slot_of[column].take().map(|slot| (slot, column));
         let left: Vec<_> = change.leavers.iter().filter_map(vacate).collect();
 

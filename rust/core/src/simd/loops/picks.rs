@@ -14,13 +14,14 @@ pub struct Picks {
     positions: Vec<usize>,
     len: usize,
     bound: usize,
+    is_plain: bool,
 }
 
 impl Picks {
     /// None yet, with room for `capacity`.
     pub fn new(capacity: usize, bound: usize) -> Result<Self> {
         assert!(bound > 0);
-        Ok(Self { positions: memory::filled(0, padded(capacity))?, len: 0, bound })
+        Ok(Self { positions: memory::filled(0, padded(capacity))?, len: 0, bound, is_plain: false })
     }
 
     /// Makes the list `len` long, and puts each (index, position) in it.
@@ -32,6 +33,13 @@ impl Picks {
         let first = self.positions[0];
         self.positions[len..padded(len)].fill(first);
         self.len = len;
+        self.is_plain = len == self.bound && self.iter().copied().eq(0..len);
+    }
+
+    /// Whether every position is there, in its own place.
+    #[inline(always)]
+    pub fn is_plain(&self) -> bool {
+        self.is_plain
     }
 
     /// outputs = f(inputs, the picked values of `sources`) on padded rows, and the sums that it makes.
@@ -51,22 +59,42 @@ impl Picks {
         let positions = &self.positions[..count * S::F64_LANES];
         let (to, from) =
             (Cursor::on_rows(simd, outputs, count), Cursor::on_rows(simd, inputs, count));
-        let step = inlined!(|at: usize, _: bool, totals: [Lanes<S>; K]| {
-            // Plain loads, since the hardware's gathers are slower on many CPUs.
+        let step = inlined!(|at: usize, is_whole: bool, totals: [Lanes<S>; K]| {
             let mut picked = [Lanes::splat(simd, 0.0); W];
-            for w in 0..W {
-                let cells = bytemuck::cast_slice_mut::<_, f64>(&mut picked[w].vectors);
-                for lane in 0..S::F64_LANES {
-                    // SAFETY: `add_up` takes `count` vectors, and each position is below the bound.
-                    cells[lane] =
-                        unsafe { *sources[w].get_unchecked(*positions.get_unchecked(at + lane)) };
+            if is_whole {
+                for w in 0..W {
+                    // SAFETY: in a plain list, every vector but the last lies below the bound.
+                    let vector =
+                        unsafe { sources[w].as_ptr().add(at).cast::<S::f64s>().read_unaligned() };
+                    picked[w].vectors = [vector];
+                }
+            } else {
+                // Plain loads, since the hardware's gathers are slower on many CPUs.
+                for w in 0..W {
+                    let cells = bytemuck::cast_slice_mut::<_, f64>(&mut picked[w].vectors);
+                    for lane in 0..S::F64_LANES {
+                        // SAFETY: `add_up` takes `count` vectors, and each position is below the bound.
+                        cells[lane] = unsafe {
+                            *sources[w].get_unchecked(*positions.get_unchecked(at + lane))
+                        };
+                    }
                 }
             }
             let (values, totals) = f(from.load(from.numbers(0), at), picked, totals);
             to.store(at, values);
             totals
         });
-        let totals = add_up(simd, 0, self.len, true, step);
+        let totals = if self.is_plain {
+            add_up(
+                simd,
+                0,
+                self.len,
+                true,
+                inlined!(|at, is_last: bool, totals| step(at, !is_last, totals)),
+            )
+        } else {
+            add_up(simd, 0, self.len, true, inlined!(|at, _, totals| step(at, false, totals)))
+        };
         for row in outputs {
             pad(row, positions.len());
         }
