@@ -12,7 +12,7 @@ import numpy as np
 POOL = ThreadPoolExecutor(2)
 
 
-def race(rivals: Mapping[str, Callable[[], object]], rounds: int = 9) -> dict[str, float]:
+def race(rivals: Mapping[str, Callable[[], object]], rounds: int = 21) -> dict[str, float]:
     """The best time in seconds of each rival, taking turns, after one call to warm up."""
     best = dict.fromkeys(rivals, float("inf"))
     for run in rivals.values():

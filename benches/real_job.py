@@ -122,7 +122,7 @@ def main() -> None:
         rivals = {"Numba": rival, "pathfolio": ours}
         if every > 1:
             rivals["floor: one read of each panel"] = lambda: [*map(read_once, arrays)]
-        report(f"On a ready market, every {every} rows", race(rivals, rounds=15), "Numba")
+        report(f"On a ready market, every {every} rows", race(rivals), "Numba")
 
     dates = pd.bdate_range("1975", periods=ROWS)
     frames = [pd.DataFrame(np.asfortranarray(each), dates, copy=False) for each in arrays]
