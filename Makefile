@@ -31,7 +31,7 @@ test-rust: .venv/ready
 
 # Builds from the sdist and from git too, which takes several minutes each.
 test-install: .venv/installed .venv/group-test
-	PATHFOLIO_SOURCE_INSTALLS=1 $(BIN)/pytest tests/test_install.py
+	PATHFOLIO_SOURCE_INSTALLS=1 $(BIN)/pytest tests/project/test_install.py
 
 # Every `>=` in pyproject.toml becomes `==`, in an environment of its own.
 test-lowest: .venv/built

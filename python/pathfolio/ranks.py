@@ -43,8 +43,7 @@ def curve(market: Any, at: Any = None, *, top: int | None = None) -> Curve:
         curves = _core.rank_curves(data.arrays, universes, rows)
     count = _count(top, min(zip(map(len, curves), rows, strict=True)), data.table)
     weights = np.array([each[:count] for each in curves])
-    kind = "row" if clock.labels is None else "date" if clock.has_dates else "time"
-    return Curve(clock.labels_at(rows), weights, slope_of(weights), kind)
+    return Curve(clock.labels_at(rows), weights, slope_of(weights), clock.heading)
 
 
 def statistics(market: Any, *, top: int | None = None) -> RankStatistics:
@@ -66,13 +65,12 @@ def statistics(market: Any, *, top: int | None = None) -> RankStatistics:
     count = _count(top, fewest, data.table, " that are still listed on the next row")
     weight, squares, leads = sums.reshape(-1, 3)[:count].T
     duration = np.ptp(clock.times())
-    unit = "year" if clock.has_dates else "row" if clock.labels is None else "unit of time"
     return RankStatistics(
         weight / (clock.rows - 1),
         squares / duration,
         2 * leads.cumsum() / duration,
         -leads / duration,
-        unit,
+        clock.unit,
     )
 
 

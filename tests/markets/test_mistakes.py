@@ -299,3 +299,14 @@ def test_a_file_that_needs_an_option_points_to_read_panel(write):
     with pytest.raises(pf.PathfolioError, match=r"date_order='dmy'.*pf.read_panel"):
         pf.Market(path)
     assert pf.Market(pf.read_panel(path, date_order="dmy")).names == ("A", "B")
+
+
+@pytest.mark.parametrize(
+    "headings",
+    [["Open (USD)", "High (USD)", "Close (USD)"], ["Vol.", "Change %", "Close (USD)"]],
+)
+def test_a_frames_fields_are_known_as_a_files_are(headings):
+    with pytest.raises(pf.PathfolioError, match=r"such as 'Close \(USD\)'"):
+        pf.Market(CAPS.iloc[:, :3].set_axis(headings, axis=1))
+    tickers = ["OPEN (USD)", "LOW (USD)", "A (USD)"]
+    assert pf.Market(CAPS.iloc[:, :3].set_axis(tickers, axis=1)).names == tuple(tickers)

@@ -204,6 +204,7 @@ def test_one_row_has_nothing_to_attribute():
     ("portfolio", "options", "message"),
     [
         (pf.Entropy, {}, "portfolio is the class Entropy"),
+        (lambda x: np.sum(x), {}, "portfolio must be a Generator"),
         (pf.Entropy(), {"period": "annual"}, "period must be 'daily'"),
         (pf.Entropy(), {"period": "yearly"}, "period='yearly' needs dates"),
         ([0.5, 0.5], {"top": 0}, "top must be"),

@@ -71,6 +71,10 @@ def array(value: Any) -> NDArray[Any]:
         return np.fromiter(value, dtype=object)
 
 
+def simple_return(name: str, value: Any) -> float:
+    return number(name, value, "a return of at least -1", lambda it: it >= -1)
+
+
 def cost_rates(costs: Any) -> tuple[float, float]:
     """The cost of each unit bought, and of each unit sold."""
     if type(costs) is float and is_rate(costs):

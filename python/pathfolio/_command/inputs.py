@@ -20,8 +20,8 @@ from pathfolio._command.arguments import FILES, OWN_OPTIONS, READER_OPTIONS, fla
 from pathfolio._files.request import Request
 from pathfolio._files.sources import expand
 from pathfolio._markets.crsp import is_crsp
-from pathfolio._markets.levels import padding_starts, without_padding
 from pathfolio._markets.members import read_members
+from pathfolio._markets.padding import padding_starts, without_padding
 from pathfolio._runs import schedule
 from pathfolio._tables.calendar import rows_between
 from pathfolio._tables.table import as_table
@@ -94,8 +94,7 @@ def check_options(options: argparse.Namespace) -> None:
     if options.top is not None:
         checks.count("--top", options.top)
     checks.number("--costs", options.costs, checks.RATE, checks.is_rate)
-    last_return = options.delisting_return
-    checks.number("--delisting-return", last_return, "a return of at least -1", lambda it: it >= -1)
+    checks.simple_return("--delisting-return", options.delisting_return)
     for side in ("start", "end"):
         if (date := getattr(options, side)) is not None and not _is_date(date):
             raise checks.refusal(flag(side), date, "a date such as 2010, 2010-06 or 2010-06-30")

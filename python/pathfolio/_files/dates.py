@@ -10,11 +10,9 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from pathfolio._base.types import Indices
+from pathfolio._base.types import Dates, Indices
 from pathfolio._files.request import Request, either, quote
 from pathfolio._files.table import distinct
-
-Dates = NDArray[np.datetime64]
 
 MONTH_NAMES = (
     "jan january januar jän jänner janv janvier ene enero gen gennaio januari",

@@ -5,6 +5,12 @@ from __future__ import annotations
 import re
 import unicodedata
 
+# How pandas writes two levels of column names, and an index without a name, in Arrow and Parquet.
+TWO_LEVELS = re.compile(r"""\(['"](.*)['"], ['"](.*)['"]\)""")
+UNNAMED_INDEX = re.compile(r"__index_level_\d+__")
+# CRSP says why a return is missing with one of these numbers or, by way of SAS, with a letter.
+CRSP_NUMBERS, CRSP_LETTERS = (-44, -55, -66, -77, -88, -99), "ABCDEPST"
+
 
 def key(text: str) -> str:
     """A heading without its case, spaces and underscores, and without Stooq's <brackets>."""

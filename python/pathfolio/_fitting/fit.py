@@ -28,12 +28,10 @@ from pathfolio._formulas.functional import (
 from pathfolio._markets.market import data_of
 from pathfolio._runs.jobs import Job
 from pathfolio._runs.parallel import run_all
-from pathfolio._runs.plan import Plan
+from pathfolio._runs.plan import OPTIONS, Plan, costs_and_threads
 from pathfolio._runs.schedule import schedule
 from pathfolio._tables.clock import Clock
 from pathfolio._tables.table import Table
-
-_OPTIONS = ("top", "rebalance", "costs", "threads")
 
 
 def fit(
@@ -62,7 +60,7 @@ def fit(
         progress: Whether to show a bar. By default it shows on a terminal or in a notebook.
         options: `top`, `rebalance`, `costs` and `threads`, as in `decompose`.
     """
-    checks.known_options("fit", options, _OPTIONS)
+    checks.known_options("fit", options, OPTIONS)
     formula, is_additive = formula_of(G := as_functional(G, "G"))
     if formula is None or not formula.parameters:
         raise PathfolioError(
@@ -70,8 +68,7 @@ def fit(
             "pf.Diversity(pf.parameter('p', 0.5, bounds=(0.05, 1)))."
         )
     goal = Goal(_penalty("risk_aversion", risk_aversion), _penalty("shrinkage", shrinkage))
-    costs, threads = checks.cost_rates(options.get("costs", 0.0)), options.get("threads")
-    threads = None if threads is None else checks.count("threads", threads)
+    costs, threads = costs_and_threads(options)
     rebalance = options.get("rebalance")
     plan = Plan.of(data_of(market), options.get("top"), rebalance)
     rule = rebalance if isinstance(rebalance, str) or checks.is_number(rebalance) else None

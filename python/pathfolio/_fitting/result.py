@@ -61,11 +61,7 @@ class Fit(text.Printable):
             "out_of_sample": later and tuple(later.whole),
             "span": (clock.label(windows[0, 1] if later else 0), clock.label(clock.rows - 1)),
             "last": clock.labels_at([clock.rows - 1]),
-            "unit": "year"
-            if clock.has_dates
-            else "row"
-            if clock.labels is None
-            else "unit of time",
+            "unit": clock.unit,
         }
 
     @property

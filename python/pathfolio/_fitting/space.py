@@ -8,17 +8,11 @@ from typing import Any
 import numpy as np
 
 from pathfolio._base.types import Flags, Floats, Indices
-from pathfolio._formulas.operation import COMPARISONS, INPUT, Node, Outside, Parameter
+from pathfolio._formulas.operation import COMPARISONS, INPUT, KINKS, PATHS, Node, Outside, Parameter
 from pathfolio._formulas.trace import Trace
 from pathfolio._tables import align
 from pathfolio._tables.clock import Clock
 from pathfolio._tables.table import Table, read_only
-
-_PATHS = (
-    *("moving_average", "average_over_time", "average_over_dates", "ewma"),
-    *("running_max", "running_min", "covariation", "integral"),
-)
-_KINKS = ("abs", "maximum", "minimum", "max", "min")
 
 
 class Space:
@@ -131,10 +125,10 @@ def _hidden(nodes: tuple[Node, ...]) -> tuple[set[str], set[str]]:
         own = [given.name] if isinstance(given, Parameter) else []
         feeding.append(frozenset(own).union(*(feeding[at] for at in operands)))
         follows_x.append(
-            name == "x" or (name not in _PATHS and any(follows_x[at] for at in operands))
+            name == "x" or (name not in PATHS and any(follows_x[at] for at in operands))
         )
-        if name in _PATHS:
+        if name in PATHS:
             in_path |= feeding[-1]
-        elif name in ("rank", "take", *COMPARISONS) or (name in _KINKS and follows_x[-1]):
+        elif name in ("rank", "take", *COMPARISONS) or (name in KINKS and follows_x[-1]):
             in_decision |= feeding[-1]
     return in_path, in_decision

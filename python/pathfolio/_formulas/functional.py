@@ -250,6 +250,15 @@ def _is_point(x: Any) -> bool:
     return True
 
 
+def stands_for_functional(given: Any) -> bool:
+    """Whether it is one, or a mistake for one that `as_functional` explains."""
+    return callable(given) or _is_fit(given)
+
+
+def _is_fit(given: Any) -> bool:
+    return type(given).__name__ == "Fit"
+
+
 def as_functional(functional: Any, argument: str) -> Functional:
     if isinstance(functional, Functional):
         return functional
@@ -257,7 +266,7 @@ def as_functional(functional: Any, argument: str) -> Functional:
         raise PathfolioError(
             f"{argument} is the class {functional.__name__}. Call it: {functional.__name__}(...)."
         )
-    if type(functional).__name__ == "Fit":
+    if _is_fit(functional):
         raise PathfolioError(f"{argument} is the result of a fit. Pass its .generator.")
     wanted = "a Generator or a Functional, such as Diversity(0.5) or Generator(lambda x: ...)"
     raise checks.refusal(argument, functional, wanted)

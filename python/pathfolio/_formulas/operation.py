@@ -14,6 +14,12 @@ from pathfolio._tables.table import Table
 MOST_OPERATIONS = 10_000
 COMPARISONS = ("less", "less_equal", "greater", "greater_equal")
 LOGIC = ("and", "or", "not")
+KINKS = ("abs", "maximum", "minimum", "max", "min")
+PATHS = (
+    *("moving_average", "average_over_time", "average_over_dates", "ewma"),
+    *("running_max", "running_min", "covariation", "integral"),
+)
+TIMED = ("time", "integral", "average_over_time", "average_over_dates")
 _REDUCTIONS = ("sum", "mean", "prod", "max", "min", "largest", "smallest")
 
 

@@ -13,6 +13,7 @@ from pathfolio._formulas.definition import Result
 from pathfolio._formulas.faults import explain
 from pathfolio._formulas.operation import (
     MOST_OPERATIONS,
+    TIMED,
     Node,
     Operation,
     Outside,
@@ -28,7 +29,6 @@ from pathfolio._tables.table import Table, read_only
 if TYPE_CHECKING:
     from pathfolio._core import _Functional
 
-_TIMED = ("time", "integral", "average_over_time", "average_over_dates")
 # By what the path is called: in a market, in the calculus, and in a call of the functional.
 _GIVING_DATES = {
     "caps": "Pass Market(caps, dates=...)",
@@ -51,7 +51,7 @@ class Trace:
         if self.parameters:
             _check_names(self.parameters)
         self._names = {node.name for node in nodes}
-        self._reads_time = not self._names.isdisjoint(_TIMED)
+        self._reads_time = not self._names.isdisjoint(TIMED)
         self._compiled: dict[bool, _core.Formula] = {}
 
     @classmethod

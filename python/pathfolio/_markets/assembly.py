@@ -10,13 +10,13 @@ from pathfolio._base.errors import Finding, PathfolioError, announce, report
 from pathfolio._markets import findings, levels
 from pathfolio._markets.data import MAX_GAP, Arrays, MarketData
 from pathfolio._markets.members import NO_MEMBERS, on_market, read_members
-from pathfolio._markets.readings import misreading, negative_dividends
+from pathfolio._markets.padding import padding_starts, short_flat_endings, without_padding
+from pathfolio._markets.readings import LEVELS, misreading, negative_dividends
 from pathfolio._tables import align
 from pathfolio._tables.sparse import Sparse
 from pathfolio._tables.table import Table, as_table, read_only
 
-# Each kind of return, with the levels that may stand for it, and the core's word for a bad one.
-_LEVELS = {"returns": "total_return_index", "price_returns": "prices"}
+# The core's word for a bad return of each kind.
 _FAULTS = {"returns": "Return", "price_returns": "PriceReturn"}
 
 
@@ -30,12 +30,7 @@ class Rules:
 
     def __post_init__(self) -> None:
         self.max_gap = checks.count("max_gap", self.max_gap, least=0)
-        self.delisting_return = checks.number(
-            "delisting_return",
-            self.delisting_return,
-            "a return of at least -1",
-            lambda it: it >= -1,
-        )
+        self.delisting_return = checks.simple_return("delisting_return", self.delisting_return)
         if not isinstance(self.padding, str) or self.padding not in ("keep", "drop"):
             raise checks.refusal("padding", self.padding, "'keep' or 'drop'")
 
@@ -45,12 +40,12 @@ def assemble(
 ) -> MarketData:
     """`given` has returns, levels and members by their arguments. It warns of what it finds."""
     given = {name: data for name, data in given.items() if data is not None}
-    padding = levels.padding_starts(caps.values) if rules.padding == "drop" else None
+    padding = padding_starts(caps.values) if rules.padding == "drop" else None
     if padding is not None:
-        caps = replace(caps, values=levels.without_padding(caps.values, padding))
+        caps = replace(caps, values=without_padding(caps.values, padding))
 
     labels, returns, arguments = _Labels(caps), {}, {}
-    for kind, as_levels in _LEVELS.items():
+    for kind, as_levels in LEVELS.items():
         if kind in given and as_levels in given:
             raise PathfolioError(
                 f"{kind} and {as_levels} say the same thing twice. Pass one of them."
@@ -59,7 +54,7 @@ def assemble(
             panel = labels.returns(given[argument], argument, rules.max_gap)
             if padding is not None:
                 # A padded stock's returns are padded too, and would cancel `delisting_return`.
-                panel = levels.without_padding(panel, padding, only_zeros=True)
+                panel = without_padding(panel, padding, only_zeros=True)
             returns[kind], arguments[kind] = panel, argument
     misread = {kind: misreading(caps, returns[kind], arguments[kind]) for kind in returns}
     if "prices" in given and "returns" not in returns:
@@ -85,7 +80,7 @@ def assemble(
     if "returns" in returns and checks_fills:
         notes += findings.filled_returns(market, arguments["returns"])
     if rules.padding == "drop":
-        notes += levels.short_flat_endings(caps)
+        notes += short_flat_endings(caps)
     if flags is not None:
         notes += findings.members_without_caps(market, strangers)
     for note in notes:
@@ -107,7 +102,7 @@ class _Labels:
 
     def returns(self, data: Any, argument: str, max_gap: int) -> Any:
         table = data if isinstance(data, Table) else as_table(data, argument)
-        if argument in _LEVELS:
+        if argument in LEVELS:
             values = align.returns_by_date(table, self.rows)
             panel = align.by_stock(table, self.stocks, values)
             panel = panel if isinstance(panel, Sparse) else read_only(panel)

@@ -23,7 +23,8 @@ _FEWEST = 4
 _MANY = 256
 _GOLDEN = (5**0.5 - 1) / 2
 
-_LEVELS_ARGUMENT = {"returns": "total_return_index", "price_returns": "prices"}
+# Each kind of return, with the levels that may stand for it.
+LEVELS = {"returns": "total_return_index", "price_returns": "prices"}
 _ADVICE = {
     "late": "fits the caps one row earlier, so it is one row late. Row k must hold what was earned "
     "from row k - 1: move it up, as in {0}.shift(-1).",
@@ -56,7 +57,7 @@ def misreading(caps: Table, returns: Any, argument: str) -> Finding | None:
             cells_at(returns, sample.rows + k, sample.columns) for k in (-1, 0, 1)
         )
         readings = {"late": after, "early": before}
-        if argument in _LEVELS_ARGUMENT:
+        if argument in LEVELS:
             _refuse_levels(caps, argument, sample, before, given)
             readings |= {"log": np.expm1(given), "percent": given / 100}
         moved = sample.changes != 0
@@ -69,7 +70,7 @@ def misreading(caps: Table, returns: Any, argument: str) -> Finding | None:
                 return None
             best = "unrelated"
     content = "the return of each step, with 0.01 for 1%"
-    advice = _ADVICE[best].format(argument, content if argument in _LEVELS_ARGUMENT else "levels")
+    advice = _ADVICE[best].format(argument, content if argument in LEVELS else "levels")
     worst = int(np.abs(sample.changes).argmax())
     row, column = int(sample.rows[worst]), int(sample.columns[worst])
     message = (
@@ -134,7 +135,7 @@ def _refuse_levels(
     if not (as_given > 0.75 or is_clear):
         return
     example = f"such as {given[0]:.6g} {caps.cell(int(sample.rows[0]), int(sample.columns[0]))}"
-    levels = f"{_LEVELS_ARGUMENT[argument]}="
+    levels = f"{LEVELS[argument]}="
     if as_gross < min(as_levels, 0.25):
         raise PathfolioError(
             f"{argument} holds 1 + R, {example}, where 0.01 should stand for 1%. Subtract 1. "

@@ -11,8 +11,7 @@ from pathfolio._formulas.functional import Functional, as_functional
 from pathfolio._markets.market import Market
 from pathfolio._report import page, recipe
 from pathfolio._report.study import Study
-
-_OPTIONS = ("top", "rebalance", "costs", "threads")
+from pathfolio._runs.plan import OPTIONS
 
 
 def report(market: Any, G: Functional, path: Any, *, groups: Any = None, **options: Any) -> Path:
@@ -29,7 +28,7 @@ def report(market: Any, G: Functional, path: Any, *, groups: Any = None, **optio
         groups: A label for each stock, such as its sector, as for `attribute`.
         options: `top`, `rebalance`, `costs` and `threads`, as for `decompose`.
     """
-    checks.known_options("report", options, ("groups", *_OPTIONS))
+    checks.known_options("report", options, ("groups", *OPTIONS))
     if not isinstance(path, str | os.PathLike):
         raise checks.refusal("path", path, "the name of a file, such as 'report.html'")
     targets = {"path": Path(path).expanduser()}

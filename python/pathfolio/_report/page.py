@@ -38,7 +38,7 @@ def write(study: Study, code: recipe.Code, path: Path) -> None:
         title=recipe.title(study),
         first=clock.label(0),
         last=clock.label(clock.rows - 1),
-        unit="year" if clock.has_dates else "row" if clock.labels is None else "unit of time",
+        unit=clock.unit,
         facts=recipe.facts(study),
         code=code,
         findings=study.findings,

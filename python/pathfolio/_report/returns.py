@@ -21,7 +21,8 @@ _MEANINGS = {
     "drift": "What rebalancing earned from the stocks’ moves against each other.",
     "horizontal_drift": "The effect of time, signals and remembered prices on the generator.",
     "local_time": "What was gained or lost as stocks changed ranks or crossed a threshold.",
-    "leakage": "The effect of entries, exits and share issues.",
+    "leakage": "The effect of entries, exits and share issues, and of dividends if the data has "
+    "no prices to tell them apart.",
     "dividends": "The portfolio’s dividends over the market’s.",
     "timing": "The effect of letting weights drift between rebalancings.",
     "costs": "What trading cost.",

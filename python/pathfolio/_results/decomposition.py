@@ -144,7 +144,7 @@ class Decomposition(text.Printable):
         return {name: getattr(self, name) for name in _core.COLUMNS}
 
     def _date_column(self) -> str | None:
-        return None if self.dates is None else "date" if self._clock.has_dates else "time"
+        return None if self.dates is None else self._clock.heading
 
     def _dated_columns(self) -> dict[str, Any]:
         name, dates = self._date_column(), self._clock.labels

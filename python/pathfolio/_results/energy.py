@@ -40,7 +40,7 @@ class EnergyEntropy(Stored):
         """Every series as a column, indexed by date."""
         if self.dates is None:
             return frame_of("pandas", self._series())
-        index = "date" if self._clock().has_dates else "time"
+        index = self._clock().heading
         return frame_of("pandas", {index: self.dates, **self._series()}, index)
 
     def plot(self, ax: Axes | None = None) -> Axes:

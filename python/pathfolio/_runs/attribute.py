@@ -9,7 +9,7 @@ import numpy as np
 from pathfolio import _core
 from pathfolio._base import checks, memory
 from pathfolio._base.errors import PathfolioError
-from pathfolio._formulas.functional import Functional, definition_of
+from pathfolio._formulas.functional import definition_of, stands_for_functional
 from pathfolio._markets.market import data_of
 from pathfolio._results.attribution import CASH, Attribution
 from pathfolio._results.energy import EnergyEntropy
@@ -62,7 +62,7 @@ def attribute(
     shape = len(periods.labels), len(names) + 1, len(_core.PARTS)
     out = memory.zeros(shape, "Pass a longer period, or groups.")
 
-    is_generator = isinstance(portfolio, Functional | type)
+    is_generator = stands_for_functional(portfolio)
     if is_generator:
         generator = definition_of(portfolio, "portfolio")
         Plan.of(data, top, rebalance).attribute(generator, rates, wanted, out)

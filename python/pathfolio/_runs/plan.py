@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -25,6 +25,14 @@ if TYPE_CHECKING:
 
     # A call of the core, which fills an array of zeros.
     Walk = Callable[[_Functional, Floats], _Verdict]
+
+# The options of `decompose`, which other calls pass on.
+OPTIONS = ("top", "rebalance", "costs", "threads")
+
+
+def costs_and_threads(options: Mapping[str, Any]) -> tuple[tuple[float, float], int | None]:
+    costs, threads = checks.cost_rates(options.get("costs", 0.0)), options.get("threads")
+    return costs, None if threads is None else checks.count("threads", threads)
 
 
 class Plan:

@@ -16,9 +16,7 @@ from pathfolio._results.sweep import Sweep, figures_of
 from pathfolio._runs import residuals
 from pathfolio._runs.jobs import Job
 from pathfolio._runs.parallel import run_all
-from pathfolio._runs.plan import Plan
-
-_OPTIONS = ("top", "rebalance", "costs", "threads")
+from pathfolio._runs.plan import OPTIONS, Plan, costs_and_threads
 
 
 def sweep(
@@ -39,14 +37,13 @@ def sweep(
         progress: Whether to show a bar. By default it shows on a terminal or in a notebook.
         options: `top`, `rebalance`, `costs` and `threads`, as in `decompose`.
     """
-    checks.known_options("sweep", options, _OPTIONS)
+    checks.known_options("sweep", options, OPTIONS)
     if not isinstance(generators, Iterable):
         raise checks.refusal("generators", generators, "a list or a dict of generators")
     keys = list(generators) if isinstance(generators, Mapping) else None
     given = generators.items() if isinstance(generators, Mapping) else enumerate(generators)
     each = [as_functional(item, f"generators[{key!r}]") for key, item in given]
-    costs, threads = checks.cost_rates(options.get("costs", 0.0)), options.get("threads")
-    threads = None if threads is None else checks.count("threads", threads)
+    costs, threads = costs_and_threads(options)
     plan = Plan.of(data_of(market), options.get("top"), options.get("rebalance"))
 
     definitions = [definition_of(generator, "generators") for generator in each]

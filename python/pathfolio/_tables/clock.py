@@ -46,6 +46,16 @@ class Clock:
     def has_dates(self) -> bool:
         return self.labels is not None and self.labels.dtype.kind == "M"
 
+    @property
+    def heading(self) -> str:
+        """What a row is called in a table."""
+        return "row" if self.labels is None else "date" if self.has_dates else "time"
+
+    @property
+    def unit(self) -> str:
+        """What `times` counts."""
+        return "row" if self.labels is None else "year" if self.has_dates else "unit of time"
+
     def date_format(self) -> str | None:
         """How numeric times read as dates, if all are like 20210331 or like 202103."""
         if self.labels is None or self.has_dates or self.labels[0] < 1800_00:

@@ -11,14 +11,11 @@ from numpy.typing import NDArray
 
 from pathfolio._base.errors import Finding, PathfolioError, report, warn
 from pathfolio._files import words
+from pathfolio._files.layouts import fields
 from pathfolio._files.request import listing
 
-# What pandas calls its index in an Arrow table.
-_STORED_INDEX = re.compile(r"__index_level_\d+__")
 # No stock has one of these names.
 _NUMBERING = re.compile(r"|index|level_\d|Unnamed: \d+(\.\d+)?|row_nr|\.\.\.\d")
-# Two levels of names after a journey through Arrow.
-_PAIR = re.compile(r"""\(['"](.*)['"], ['"](.*)['"]\)""")
 # Two levels joined into one, as in AAPL.Close and Close_AAPL.
 _JOINED = re.compile(r"(.+)[_.]([^_.]+)")
 # These head the names in a long table, and are no tickers.
@@ -34,7 +31,7 @@ def row_numbers(
     found = []
     for name in (name for name in names if isinstance(name, str)):
         is_sure = _NUMBERING.fullmatch(name)
-        if _STORED_INDEX.fullmatch(name):
+        if words.UNNAMED_INDEX.fullmatch(name):
             found.append(name)
         elif is_sure or (name[:2].lower() in _STARTS and words.key(name) in words.ROW_NUMBERS):
             values = values_of(name)
@@ -91,12 +88,11 @@ def _labels_of(pairs: list[tuple[Any, ...]]) -> list[list[Any]]:
 
 def _likeliest_field(labels: list[Any]) -> Any:
     """None unless the labels are several, and mostly fields."""
-    fields = [each for each in labels if words.key(str(each)) in words.FIELDS]
-    is_ticker = all(str(each).isupper() and len(str(each)) <= 4 for each in fields)
-    if len(labels) == 1 or 2 * len(fields) <= len(labels) or is_ticker:
+    known = {str(each): each for each in labels if fields.is_known(str(each))}
+    is_ticker = all(text.isupper() and len(fields.word(text)) <= 4 for text in known)
+    if len(labels) == 1 or 2 * len(known) <= len(labels) or is_ticker:
         return None
-    last = len(words.LIKELY_FIELDS)
-    return min(fields, key=lambda field: words.LIKELY_FIELDS.get(words.key(str(field)), last))
+    return known[fields.likeliest(known)]
 
 
 def _several_fields(argument: str, labels: list[Any], choice: str) -> PathfolioError:
@@ -109,5 +105,5 @@ def _several_fields(argument: str, labels: list[Any], choice: str) -> PathfolioE
 def _levels(name: Any) -> tuple[Any, ...]:
     if isinstance(name, tuple):
         return name
-    pair = _PAIR.fullmatch(name) if isinstance(name, str) else None
+    pair = words.TWO_LEVELS.fullmatch(name) if isinstance(name, str) else None
     return pair.groups() if pair else (name,)

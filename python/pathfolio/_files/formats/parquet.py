@@ -13,10 +13,8 @@ import polars as pl
 from pathfolio._files import dates, limits
 from pathfolio._files.request import Request, quote
 from pathfolio._files.table import MOST_ROWS, Body, Table, Wanted
+from pathfolio._files.words import TWO_LEVELS, UNNAMED_INDEX
 
-# How pandas writes two levels of column names, and an index without a name.
-TWO_LEVELS = re.compile(r"""\(['"](.*)['"], ['"](.*)['"]\)""")
-UNNAMED_INDEX = re.compile(r"__index_level_\d+__")
 FREQUENCY = re.compile(r'"freq": *"([DWMQYA])(?:-([A-Z]{3}))?"')
 WEEKDAYS = {"SUN": 0, "MON": 1, "TUE": 2, "WED": 3, "THU": 4, "FRI": 5, "SAT": 6}
 

@@ -7,7 +7,7 @@ import re
 import numpy as np
 import polars as pl
 
-from pathfolio._base.types import Indices
+from pathfolio._base.types import Dates, Indices
 from pathfolio._files import dates, words
 from pathfolio._files.layouts.locate import Down
 from pathfolio._files.request import Request
@@ -36,7 +36,7 @@ def parse(
     header: Row,
     column: int | None,
     stocks: Indices | None = None,
-) -> tuple[dates.Dates, Indices]:
+) -> tuple[Dates, Indices]:
     """As `dates.parse`, with the times in `column` where a stock has several rows on one day."""
     days, rows = dates.parse(request, body.label(layout.date_column), body.lines)
     if column is None or days.dtype != "datetime64[D]":

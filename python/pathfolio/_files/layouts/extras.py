@@ -7,10 +7,9 @@ from collections.abc import Callable
 from itertools import combinations
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pathfolio._base.panel import Panel
-from pathfolio._base.types import Floats
+from pathfolio._base.types import Dates, Floats
 from pathfolio._files import words
 from pathfolio._files.request import Request, quote
 from pathfolio._files.words import key
@@ -39,7 +38,6 @@ CALENDAR = {
 SUSPECTS = frozenset(words.SUMMARIES | words.DATES | CALENDAR)
 # A day of the month, yyyymm or yyyymmdd.
 DATE_PART = re.compile(r"[12]?\d|3[01]|(1[89]|2[01])\d\d(0[1-9]|1[0-2])([0-3]\d)?")
-Dates = NDArray[np.datetime64]
 
 
 def leave_out(request: Request, panel: Panel) -> Panel:

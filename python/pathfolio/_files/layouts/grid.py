@@ -7,9 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from pathfolio._base.types import Floats, Indices
+from pathfolio._base.types import Dates, Floats, Indices
 from pathfolio._files import limits
-from pathfolio._files.dates import Dates
 from pathfolio._files.request import Request, quote
 from pathfolio._files.table import distinct
 

@@ -16,10 +16,7 @@ from pathfolio._files.layouts.headings import named_column, other_names
 from pathfolio._files.layouts.locate import Down
 from pathfolio._files.request import either, listing, quote
 from pathfolio._files.table import Body, Row, Table
-from pathfolio._files.words import key
-
-# CRSP says why a return is missing with one of these numbers or, by way of SAS, with a letter.
-CRSP_NUMBERS, CRSP_LETTERS = (-44, -55, -66, -77, -88, -99), "ABCDEPST"
+from pathfolio._files.words import CRSP_LETTERS, CRSP_NUMBERS, key
 
 
 def find_name_column(table: Table, layout: Down, header: Row) -> int | None:

@@ -20,7 +20,7 @@ from pathfolio._tables.long.opening import is_frame, open_file
 from pathfolio._tables.long.source import Source
 from pathfolio._tables.long.typed import ExportSource
 
-_OFFERS = ("date_order", "max_gap")
+_OFFERS = ("date_order",)
 
 
 def read_crsp(

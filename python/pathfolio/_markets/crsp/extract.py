@@ -11,6 +11,7 @@ from pathfolio._base.coded import Coded, look_up, occurring
 from pathfolio._base.errors import Finding, report
 from pathfolio._base.types import Codes, Floats
 from pathfolio._files.request import quote
+from pathfolio._files.words import CRSP_NUMBERS
 from pathfolio._markets.crsp import securities
 from pathfolio._tables.long.records import Records, sorted_names
 from pathfolio._tables.long.source import Source, Wanted
@@ -30,8 +31,6 @@ _NUMBERS = {
     "dlret": ("dlret",),
     "dlretx": ("dlretx",),
 }
-# Why a return is missing is given as one of these numbers or, by way of SAS, as a letter.
-_MISSING_CODES = (-44, -55, -66, -77, -88, -99)
 RETURNS = ("returns", "price_returns")
 # What a delisting flag says. A month's return lacks the delisting return under G, M and V.
 COMPLETE, INCOMPLETE = 1, 2
@@ -170,7 +169,7 @@ def _records(
 def _checked(source: Source, item: str, heading: Any, values: Floats) -> Floats:
     floor = -np.inf if item == "prc" else 0 if item in ("caps", "shrout") else -1
     low = np.flatnonzero(values < floor)
-    is_code = np.isin(values[low], _MISSING_CODES) & (floor == -1)
+    is_code = np.isin(values[low], CRSP_NUMBERS) & (floor == -1)
     if not is_code.all():
         first = int(low[is_code.argmin()])
         raise source.error(f"{heading} is {values[first]:g}, which is below {floor}", first)

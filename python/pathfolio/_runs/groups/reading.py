@@ -73,7 +73,8 @@ def read_labels(groups: Any, stocks: Stocks) -> Labels:
             return Labels.undated(_each(groups.index), _each(groups))
     if checks.array(groups).ndim != 1:
         wanted = "a label for each stock: a dict, a series, a list, a frame or one file"
-        raise checks.refusal("groups", groups, wanted)
+        given = str(groups.path) if isinstance(groups, Request) else groups
+        raise checks.refusal("groups", given, wanted)
     return Labels.undated(_each(_by_position(len(groups), stocks)), _each(groups))
 
 
