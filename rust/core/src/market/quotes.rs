@@ -33,12 +33,12 @@ impl<'a> Quotes<'a> {
 
     /// What to fetch for these rows while the generator is evaluated.
     ///
-    /// With returns, each of the three panels has a loop that fetches it, since one would stall.
+    /// Where returns are read, the panels are fetched by different loops, since one would stall.
     #[inline(always)]
-    pub fn upcoming(&self, rows: Range<usize>) -> Upcoming<'a> {
+    pub fn upcoming(&self, rows: Range<usize>, with_steps: bool) -> Upcoming<'a> {
         match self.price_returns.as_ref().or(self.returns.as_ref()) {
-            Some(returns) => returns.upcoming_in_place(rows),
-            None => self.caps.upcoming(rows),
+            Some(returns) if with_steps => returns.upcoming_in_place(rows),
+            _ => self.caps.upcoming(rows),
         }
     }
 

@@ -47,6 +47,7 @@ impl Tables {
         let of_exponent = |exponent: i32| black_box(2.0_f64.powi(exponent)).powf(p);
         let low: [f64; 16] = from_fn(|i| of_exponent(i as i32));
         let mut high: [f64; 16] = from_fn(|i| of_exponent(LOWEST_EXPONENT + 16 * i as i32));
+        // So that a float's own top byte picks its entry, with no subtraction first.
         high.rotate_right((LOWEST_BITS >> 56) as usize % 16);
         Self {
             by_low_byte: from_fn(|i| [inverses[i % 16], powers[i % 16] * low[i / 16]]),

@@ -122,7 +122,9 @@ impl<'a> Walk<'a> {
             columns: &self.slots.columns,
             current: &self.loader.weights[..shape.cells()],
             next: &self.loader.weights[shape.stride()..][..shape.cells()],
-            upcoming: self.slots.part_of(self.quotes.upcoming(later..later + shape.rows)),
+            upcoming: self
+                .slots
+                .part_of(self.quotes.upcoming(later..later + shape.rows, V::NEEDS_STEPS)),
         };
         let moves = if V::NEEDS_STEPS && shape.rows == 1 {
             Some(self.quotes.step(self.row)?)
@@ -146,7 +148,7 @@ impl<'a> Walk<'a> {
             columns,
             current,
             next: current,
-            upcoming: self.slots.part_of(self.quotes.upcoming(row + 2..row + 3)),
+            upcoming: self.slots.part_of(self.quotes.upcoming(row + 2..row + 3, V::NEEDS_STEPS)),
         };
         let steps = if V::NEEDS_STEPS && row + 1 < self.caps.rows() {
             let moves = self.quotes.step(row)?;
