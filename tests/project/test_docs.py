@@ -17,11 +17,10 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
 def write_vendor_files():
-    """The files that the README takes as given."""
+    """The three files that the README takes as given."""
     caps = frame(pf.simulate.gbm(500, 120))
     caps.to_csv("caps.csv")
-    for levels in "tri.csv", "prices.csv":
-        (100 * caps / caps.iloc[0]).to_csv(levels)
+    (100 * caps / caps.iloc[0]).to_csv("tri.csv")
     spells = "".join(f"{name},2019-01-02,\n" for name in caps)
     Path("members.csv").write_text(f"ticker,from,to\n{spells}")
 
