@@ -84,3 +84,79 @@ def test_the_earlier_of_two_faults_is_named(ruin, gap):
 def test_caps_may_drift_out_of_the_range_that_can_be_summed(unit):
     caps = random_caps(ROWS, 5) * np.exp(6 * np.sin(np.arange(ROWS) / 9))[:, None]
     assert_same(pf.decompose(caps * unit, blended(5)), pf.decompose(caps, blended(5)))
+
+
+def paying(stocks, given):
+    """The panels of a market whose caps also move by share issues. Some rows pay nothing."""
+    random, caps = np.random.default_rng(1), random_caps(ROWS, stocks)
+    prices = caps / np.roll(caps, 1, axis=0) - 1 + random.normal(0, 1e-3, caps.shape)
+    totals = prices + 0.01 * (random.random(caps.shape) < 0.05)
+    totals[random.random(caps.shape) < 0.01] = np.nan
+    # One is lost outright, and one leaves with the portfolio still holding it.
+    caps[40:, 0] = caps[101:, 1] = np.nan
+    totals[40, 0] = prices[40, 0] = -1
+    panels = {"caps": caps, "returns": totals, "price_returns": prices}
+    return {name: panels[name] for name in ("caps", *given)}
+
+
+GIVEN = [["returns"], ["price_returns"], ["returns", "price_returns"]]
+PATHLESS = pf.Generator(lambda x: 2 * np.sum(np.sqrt(x)))
+
+
+@pytest.mark.parametrize("given", GIVEN)
+@pytest.mark.parametrize("generator", [blended(7), blended(7, on_tape=True), PATHLESS])
+@pytest.mark.parametrize("costs", [0.0, 0.01])
+def test_steps_with_returns_equal_their_definitions(given, generator, costs, instruction_set):
+    panels = paying(9, given)
+    expected = naive.decompose(
+        naive.Market(**panels),
+        lambda past, _: 0 * past[-1] if generator is PATHLESS else naive.moving_average(past, 7),
+        None,
+        MASK,
+        (costs, costs),
+    )
+    result = pf.decompose(pf.Market(**panels), generator, rebalance=MASK, costs=costs)
+    assert_same(result, expected, tolerance=1e-11)
+
+
+@pytest.mark.parametrize("given", GIVEN)
+@pytest.mark.parametrize("generator", [blended(20), PATHLESS])
+@pytest.mark.parametrize("stocks", [5, 100])
+def test_a_shorter_market_with_returns_gives_the_same_bits(given, generator, stocks):
+    panels = paying(stocks, given)
+    whole = pf.decompose(pf.Market(**panels), generator, rebalance=MASK)
+    for rows in EDGES:
+        market = pf.Market(**{name: panel[:rows] for name, panel in panels.items()})
+        start = pf.decompose(market, generator, rebalance=MASK[:rows])
+        for name in SERIES:
+            assert_array_equal(getattr(start, name), getattr(whole, name)[:rows])
+
+
+@pytest.mark.parametrize("generator", [blended(7), PATHLESS])
+def test_a_step_that_pays_nothing_adds_exactly_nothing_to_dividends(generator):
+    panels = paying(9, GIVEN[-1])
+    result = pf.decompose(pf.Market(**panels), generator, rebalance=MASK)
+    pays = (panels["returns"] != panels["price_returns"])[1:].any(axis=1)
+    steps = np.diff(result.dividends)
+    assert 20 < pays.sum() < ROWS - 20
+    assert not steps[~pays].any()
+    assert np.count_nonzero(steps) > 20
+
+
+@pytest.mark.parametrize("unit", [1e-292, 1e288])
+def test_caps_beside_returns_may_drift_out_of_that_range_too(unit):
+    panels = paying(5, GIVEN[-1])
+    level = np.exp(6 * np.sin(np.arange(ROWS) / 9))[:, None]
+    caps = panels.pop("caps") * level
+    panels = {name: (1 + each) * level / np.roll(level, 1) - 1 for name, each in panels.items()}
+    scaled, plain = (pf.Market(each, **panels) for each in (caps * unit, caps))
+    assert_same(pf.decompose(scaled, blended(5)), pf.decompose(plain, blended(5)))
+
+
+@pytest.mark.parametrize("row", EDGES)
+def test_a_cap_that_is_spoiled_after_the_audit_is_found_beside_returns(row):
+    caps = random_caps(ROWS, 30)
+    market = pf.Market(caps, returns=caps / np.roll(caps, 1, axis=0) - 1)
+    caps[row, 29] *= -1e-3
+    with pytest.raises(pf.PathfolioError, match=f"column 29 on row {row}\\b"):
+        pf.decompose(market, pf.Diversity(2))

@@ -34,6 +34,11 @@ pub trait Evaluator {
 
     fn evaluate<'s>(&'s mut self, tile: &Tile<'s>, task: Task) -> Result<Evaluation<'s>>;
 
+    /// Whether a step that may leak must be a tile of its own.
+    fn leaks_row_by_row(&self) -> bool {
+        false
+    }
+
     /// The value, and as the slope Σ next·(g - x·g). So `next` may hold the adjoint of each tilt.
     /// It also finds that slope's derivative in each parameter, for [`Self::credit`].
     fn pull_back<'s>(&'s mut self, _: &Tile<'s>) -> Result<Evaluation<'s>> {
@@ -56,7 +61,7 @@ pub struct Tile<'a> {
     /// Where the step from each row takes x. The difference is Δ.
     pub next: Row<'a>,
     /// Memory that the caller reads next. Fetching it amid the arithmetic hides the wait.
-    pub upcoming: Upcoming<'a>,
+    pub upcoming: Upcoming,
 }
 
 #[derive(Clone, Copy)]
@@ -70,7 +75,7 @@ pub enum Task<'a> {
     SlopeAlone,
     /// As `Slope`, with the curvature and the legs of each step.
     Step {
-        /// Whether `next` may differ from the next row, so that `moved` is needed. One row only.
+        /// Whether `next` may differ from the next row, so that `moved` is needed.
         may_leak: bool,
         gradient: Gradient<'a>,
         /// Whether `drift_by_stock` is needed.

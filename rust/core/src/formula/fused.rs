@@ -56,7 +56,9 @@ impl<'a> Fused<'a> {
         &self.scalars[which * MAX_ROWS..][..padded(tile.shape.rows)]
     }
 
-    /// The sums over the stocks of every row, and with `may_leak` those at the end of the step.
+    /// Moves the path on, and sums over the stocks of every row.
+    ///
+    /// With `may_leak` and a path, it also sums at the end of each step.
     #[inline(always)]
     fn add_up<S: Isa>(
         &mut self,
@@ -64,11 +66,29 @@ impl<'a> Fused<'a> {
         summand: impl Summand,
         tile: &Tile,
         jumps: bool,
-        may_leak: bool,
+        [may_leak, by_stock]: [bool; 2],
     ) {
         let shape = tile.shape;
-        let upcoming = Prefetcher::new(tile.upcoming, shape.cells() / S::F64_LANES);
+        let upcoming = Prefetcher::new(simd, tile.upcoming, shape.cells() / S::F64_LANES);
         let shares = self.formula.shares();
+        if let Some(path) = self.path.as_mut().filter(|_| may_leak) {
+            let value = kernel!(|[next, past]| {
+                let z = next.mul_add(shares.0, past * shares.1);
+                [summand.derivatives(z, summand.costly(z), z)[0]]
+            });
+            for (index, row) in (tile.first_row..).take(shape.rows).enumerate() {
+                let [past, current, next] =
+                    [&*self.pasts, tile.current, tile.next].map(|it| shape.row(it, index));
+                path.push(simd, row, shape.stride(), past, current);
+                let later = shape.row(&self.scratch, 0);
+                path.peek(simd, row + 1, later, next);
+                let [moved] = sums(simd, shape.width, [next, later], value);
+                self.scalars[MOVED * MAX_ROWS + index].set(moved);
+            }
+        }
+        if by_stock && self.path.is_some() {
+            copy(simd, &self.drifts[..shape.cells()], &self.pasts);
+        }
         let past = if self.path.is_some() { &self.pasts } else { tile.current };
         let rows = [tile.current, tile.next, past, &self.ahead[0], &self.ahead[1]];
         let out = [VALUE, MEAN, SLOPE, CURVATURE, JUMPED].map(|which| self.scalar(which, tile));
@@ -85,17 +105,6 @@ impl<'a> Fused<'a> {
                 out,
                 &upcoming,
             );
-        }
-        self.scalars[MOVED * MAX_ROWS].set(self.scalars[JUMPED * MAX_ROWS].get());
-        if let Some(path) = self.path.as_mut().filter(|_| may_leak) {
-            let past = shape.row(&self.scratch, 0);
-            path.peek(simd, tile.first_row + 1, past, tile.next);
-            let value = kernel!(|[next, past]| {
-                let z = next.mul_add(shares.0, past * shares.1);
-                [summand.derivatives(z, summand.costly(z), z)[0]]
-            });
-            let [moved] = sums(simd, shape.width, [tile.next, past], value);
-            self.scalars[MOVED * MAX_ROWS].set(moved);
         }
     }
 
@@ -220,32 +229,34 @@ impl Evaluator for Fused<'_> {
     }
 
     fn evaluate<'s>(&'s mut self, tile: &Tile<'s>, task: Task) -> Result<Evaluation<'s>> {
-        self.pass(tile)?;
         let (steps, may_leak, by_stock) = match task {
             Task::Step { may_leak, by_stock, .. } => (true, may_leak, by_stock),
             Task::Value | Task::Gradient | Task::Slope | Task::SlopeAlone => (false, false, false),
             Task::Horizontal | Task::HessianProduct => unreachable!("not asked of a generator"),
         };
         let jumps = may_leak || (steps && self.path.is_some());
-        let values = &[VALUE, JUMPED, MOVED][..1 + usize::from(jumps) + usize::from(may_leak)];
+        let peeks = may_leak && self.path.is_some();
+        if !peeks {
+            self.pass(tile)?;
+        }
+        let values = &[VALUE, JUMPED, MOVED][..1 + usize::from(jumps) + usize::from(peeks)];
         let drift_cells = if by_stock { tile.shape.cells() } else { 0 };
         self.drifts.make_room(drift_cells)?;
         let (formula, this) = (self.formula, &mut *self);
         dispatch!(this.instruction_set, |simd| {
-            if by_stock && this.path.is_some() {
-                copy(simd, &this.drifts[..drift_cells], &this.pasts);
-            }
             match &formula.family {
                 Family::Powers { power: Power::Root, .. } => {
-                    this.add_up(simd, Root, tile, jumps, may_leak)
+                    this.add_up(simd, Root, tile, jumps, [may_leak, by_stock])
                 }
                 Family::Powers { power: Power::Tabled(tables), .. } => {
-                    this.add_up(simd, &**tables, tile, jumps, may_leak)
+                    this.add_up(simd, &**tables, tile, jumps, [may_leak, by_stock])
                 }
                 Family::GeometricMean => {
-                    this.add_up(simd, Logarithm::<false>, tile, jumps, may_leak)
+                    this.add_up(simd, Logarithm::<false>, tile, jumps, [may_leak, by_stock])
                 }
-                Family::Entropy => this.add_up(simd, Logarithm::<true>, tile, jumps, may_leak),
+                Family::Entropy => {
+                    this.add_up(simd, Logarithm::<true>, tile, jumps, [may_leak, by_stock])
+                }
             }
             this.finish(simd, tile, values);
             if by_stock {
@@ -264,7 +275,7 @@ impl Evaluator for Fused<'_> {
             drift_by_stock: &self.drifts[..drift_cells],
             frozen: &[],
             jumped: wanted(JUMPED, jumps),
-            moved: wanted(MOVED, may_leak),
+            moved: wanted(if peeks { MOVED } else { JUMPED }, may_leak),
         })
     }
 }

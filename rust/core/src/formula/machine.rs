@@ -55,7 +55,7 @@ impl<'a> Machine<'a> {
         self.registers.make_room_for(tape)?;
         let (registers, state) = (&self.registers, &mut self.state);
         dispatch!(self.instruction_set, |simd| {
-            let upcoming = Prefetcher::new(tile.upcoming, tape.lines.len());
+            let upcoming = Prefetcher::new(simd, tile.upcoming, tape.lines.len());
             for line in &tape.lines {
                 upcoming.advance();
                 state.execute(simd, line, registers, tile)?;
@@ -83,6 +83,11 @@ impl Evaluator for Machine<'_> {
 
     fn pass(&mut self, tile: &Tile) -> Result<()> {
         self.run(&self.state.formula.tapes.pass, tile)
+    }
+
+    /// A path is looked ahead of only once it has taken the whole tile.
+    fn leaks_row_by_row(&self) -> bool {
+        !self.state.paths.is_empty()
     }
 
     fn pull_back<'s>(&'s mut self, tile: &Tile<'s>) -> Result<Evaluation<'s>> {

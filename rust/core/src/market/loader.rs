@@ -10,14 +10,14 @@ use crate::error::{Kind, Result};
 use crate::panel::Reader;
 use crate::simd::Cells::{Number, Rows};
 use crate::simd::{
-    InstructionSet, Isa, Lanes, Prefetcher, all_between, copy, dispatch, import_rows, inlined,
-    kernel, map, update, update_rows,
+    InstructionSet, Isa, Lanes, Prefetcher, all_between, copy, dispatch, import_rows, kernel, map,
+    update, update_rows,
 };
 use crate::tile::{Buffer, PerRow, Row, Shape, padded, tile_cells};
 
 /// Total caps outside these bounds are taken in another unit.
-const LEAST_SUM: f64 = 1e-290;
-const MOST_SUM: f64 = 1e290;
+pub(super) const LEAST_SUM: f64 = 1e-290;
+pub(super) const MOST_SUM: f64 = 1e290;
 
 pub struct Loader {
     instruction_set: InstructionSet,
@@ -145,13 +145,13 @@ fn gather_rows<S: Isa>(
 ) {
     let shape = Shape { rows: rows.len(), width: slots.columns.len() };
     for (index, row) in rows.enumerate() {
-        let upcoming = slots.part_of(caps.upcoming_in_place(row + 1..row + 2));
-        let upcoming = Prefetcher::new(upcoming, shape.stride() / S::F64_LANES);
-        let add = inlined!(|[]: [_; 0], [cap]: [Lanes<S>; 1], [sum]: [Lanes<S>; 1]| {
+        let upcoming = caps.upcoming_in_place(row + 1..row + 2, shape.width);
+        let upcoming = Prefetcher::new(simd, upcoming, shape.stride() / S::F64_LANES);
+        let keep = kernel!(|caps| {
             upcoming.advance_briefly();
-            ([cap], [sum + cap])
+            caps
         });
-        let [sum] = slots.columns.gather(simd, [shape.row(tile, index)], [], [caps.row(row)], add);
+        let [sum] = slots.columns.gather(simd, [shape.row(tile, index)], [caps.row(row)], keep);
         sums[index].set(sum);
     }
 }

@@ -1,6 +1,7 @@
 //! A market: its panels, their audit, its universe on each row, and what each stock earns.
 
 mod audit;
+mod carrier;
 mod levels;
 mod loader;
 mod quotes;
@@ -10,9 +11,10 @@ mod suspects;
 mod universe;
 
 pub use audit::{Audit, Episode, Event};
+pub(crate) use carrier::{Carried, Carrier};
 pub use levels::Levels;
 pub(crate) use loader::Loader;
-pub(crate) use quotes::{Moves, Quotes};
+pub(crate) use quotes::Quotes;
 pub(crate) use slots::Slots;
 pub use suspects::padded_stocks;
 pub use universe::Universes;

@@ -2,11 +2,10 @@
 
 use std::ops::Range;
 
-use super::slots::Slots;
 use super::{Market, is_listed};
 use crate::error::Result;
 use crate::panel::Reader;
-use crate::simd::{Isa, Lanes, Prefetcher, Upcoming, fill, inlined, kernel, sums};
+use crate::simd::{Isa, Lanes, Picks, Prefetcher, Upcoming, inlined, kernel};
 use crate::tile::{Row, pad};
 
 pub struct Quotes<'a> {
@@ -14,16 +13,18 @@ pub struct Quotes<'a> {
     returns: Option<Reader<'a>>,
     price_returns: Option<Reader<'a>>,
     delisting_return: f64,
+    /// How many steps can be loaded at once without leaving the cache.
+    pub most_steps: usize,
 }
 
 impl<'a> Quotes<'a> {
     pub fn new(market: &Market<'a>) -> Self {
-        Self {
-            caps: market.cap_reader(),
-            returns: market.returns.map(Reader::new),
-            price_returns: market.price_returns.map(Reader::new),
-            delisting_return: market.delisting_return,
-        }
+        let caps = market.cap_reader();
+        let [returns, price_returns] =
+            [market.returns, market.price_returns].map(|panel| panel.map(Reader::new));
+        let others = returns.iter().chain(&price_returns).map(Reader::most_rows);
+        let most_steps = others.fold(caps.most_rows(), usize::min);
+        Self { caps, returns, price_returns, delisting_return: market.delisting_return, most_steps }
     }
 
     /// Whether caps can move for other reasons than the returns.
@@ -31,33 +32,42 @@ impl<'a> Quotes<'a> {
         self.returns.is_some() || self.price_returns.is_some()
     }
 
-    /// What to fetch for these rows while the generator is evaluated.
-    ///
-    /// Where returns are read, the panels are fetched by different loops, since one would stall.
+    /// Whether a total return can differ from the price's.
+    pub fn has_dividends(&self) -> bool {
+        self.price_returns.is_some()
+    }
+
+    /// The returns to fetch on these rows.
     #[inline(always)]
-    pub fn upcoming(&self, rows: Range<usize>, with_steps: bool) -> Upcoming<'a> {
-        match self.price_returns.as_ref().or(self.returns.as_ref()) {
-            Some(returns) if with_steps => returns.upcoming_in_place(rows),
-            _ => self.caps.upcoming(rows),
+    pub fn upcoming_returns(&self, rows: Range<usize>, cells: usize) -> Upcoming {
+        let of = |reader: &Reader| reader.upcoming_in_place(rows.clone(), cells);
+        match (&self.returns, &self.price_returns) {
+            (Some(total), Some(price)) => of(total).and(of(price)),
+            (Some(only), None) | (None, Some(only)) => of(only),
+            (None, None) => Upcoming::default(),
         }
     }
 
+    /// Makes the steps that leave these rows available to [`Self::moves`].
+    #[inline(always)]
+    pub fn load(&mut self, rows: Range<usize>) -> Result<()> {
+        self.caps.load(rows.start..rows.end + 1)?;
+        for reader in [&mut self.returns, &mut self.price_returns].into_iter().flatten() {
+            reader.load(rows.start + 1..rows.end + 1)?;
+        }
+        Ok(())
+    }
+
     /// The step from `row` to the next.
-    pub fn step(&mut self, row: usize) -> Result<Moves<'_>> {
-        let (caps, next_caps) = self.caps.read_step(row)?;
-        let both = self.returns.as_ref().filter(|_| self.price_returns.is_some());
-        Ok(Moves {
-            upcoming: both.map_or(Upcoming::Nothing, |it| it.upcoming_in_place(row + 2..row + 3)),
-            caps,
-            next_caps,
-            returns: self.returns.as_mut().map(|reader| reader.read(row + 1)).transpose()?,
-            price_returns: self
-                .price_returns
-                .as_mut()
-                .map(|reader| reader.read(row + 1))
-                .transpose()?,
+    #[inline(always)]
+    pub fn moves(&self, row: usize) -> Moves<'_> {
+        Moves {
+            caps: self.caps.row(row),
+            next_caps: self.caps.row(row + 1),
+            returns: self.returns.as_ref().map(|reader| reader.row(row + 1)),
+            price_returns: self.price_returns.as_ref().map(|reader| reader.row(row + 1)),
             delisting_return: self.delisting_return,
-        })
+        }
     }
 }
 
@@ -67,8 +77,6 @@ pub struct Moves<'a> {
     next_caps: &'a [f64],
     returns: Option<&'a [f64]>,
     price_returns: Option<&'a [f64]>,
-    /// The returns of the next step.
-    upcoming: Upcoming<'a>,
     delisting_return: f64,
 }
 
@@ -77,16 +85,6 @@ pub struct Moves<'a> {
 pub struct Growth {
     pub total: f64,
     pub price: f64,
-}
-
-/// Σ μ, Σ μ(1 + r) and Σ μ(1 + R) over a step.
-#[derive(Default)]
-pub struct Weighted {
-    pub weights: f64,
-    pub price: f64,
-    pub total: f64,
-    pub has_total_loss: bool,
-    pub has_dividends: bool,
 }
 
 impl Moves<'_> {
@@ -100,74 +98,52 @@ impl Moves<'_> {
         Growth { total, price: given(self.price_returns).unwrap_or(total) }
     }
 
-    /// Writes μ(1 + R) and μ(1 + r) for every stock in a slot, and sums them.
+    /// Writes the picked caps, those times 1 + R, and with a third row times 1 + r. Gives their sums.
+    ///
+    /// It leaves NaN in the second row where [`Self::fill_in`] must apply the rules.
     #[inline(always)]
-    pub fn weigh<S: Isa>(&self, simd: S, slots: &Slots, weights: Row, out: [Row; 2]) -> Weighted {
-        let (columns, [totals, prices]) = (&slots.columns, out);
-        let mut found = Weighted::default();
-        if let Some(returns) = self.returns {
-            found = self.weigh_given(simd, slots, weights, returns, out);
-            if !found.total.is_nan() {
-                return found;
-            }
-        } else {
-            fill(simd, totals, f64::NAN);
-        }
-        self.weigh_missing(columns, weights, out, &mut found);
-        let [weights, price, total] =
-            sums(simd, columns.len(), [weights, prices, totals], kernel!(|terms| terms));
-        Weighted { weights, price, total, ..found }
-    }
-
-    /// Where a return is missing, it leaves NaN in the first row and in the sums.
-    #[inline(always)]
-    fn weigh_given<S: Isa>(
+    pub fn grow<S: Isa, const N: usize>(
         &self,
         simd: S,
-        slots: &Slots,
-        weights: Row,
-        returns: &[f64],
-        out: [Row; 2],
-    ) -> Weighted {
-        let turns = slots.columns.len().div_ceil(S::F64_LANES);
-        let upcoming = Prefetcher::new(slots.part_of(self.upcoming), turns);
-        let add = inlined!(|[weight]: [Lanes<S>; 1], given: [Lanes<S>; 2], sums: [Lanes<S>; 5]| {
+        columns: &Picks,
+        out: [Row; N],
+        upcoming: &Prefetcher,
+    ) -> [f64; N] {
+        let mut sources = [self.caps; N];
+        sources[N - 1] = self.price_returns.unwrap_or_default();
+        sources[1] = self.returns.unwrap_or(self.next_caps);
+        let with_price = inlined!(|given: [Lanes<S>; N], total: Lanes<S>| {
             upcoming.advance_briefly();
-            let [weights, prices, totals, lost, paid] = sums;
-            let total = given[0] + 1.0;
-            let price = given[1].if_below(f64::INFINITY, given[1] + 1.0, total);
-            // Neither takes any notice of a NaN.
-            let lost = price.if_below(f64::MIN_POSITIVE, 1.0, lost);
-            let paid = paid.at_least((total - price).abs());
-            let (total, price) = (weight * total, weight * price);
-            ([total, price], [weights + weight, prices + price, totals + total, lost, paid])
+            let (cap, price, mut grown) = (given[0], given[N - 1], given);
+            grown[N - 1] = price.if_below(f64::INFINITY, cap * (price + 1.0), total);
+            grown[1] = total;
+            grown
         });
-        let sources = [returns, self.price_returns.unwrap_or(returns)];
-        let [weights, price, total, lost, paid] =
-            slots.columns.gather(simd, out, [weights], sources, add);
-        Weighted { weights, price, total, has_total_loss: lost > 0.0, has_dividends: paid > 0.0 }
+        if self.returns.is_some() {
+            let by_return = kernel!(|given| with_price(given, given[0] * (given[1] + 1.0)));
+            columns.gather(simd, out, sources, by_return)
+        } else {
+            let listed = kernel!(|[cap]| cap.filled(0.0).if_below(cap, cap, f64::NAN));
+            columns.gather(
+                simd,
+                out,
+                sources,
+                kernel!(|given| with_price(given, listed([given[1]]))),
+            )
+        }
     }
 
-    /// Fills in the slots that have NaN in the first row.
+    /// Grows the amounts of the first row into the others, where the second has NaN.
     #[inline(never)]
-    fn weigh_missing(
-        &self,
-        columns: &[usize],
-        weights: Row,
-        [totals, prices]: [Row; 2],
-        found: &mut Weighted,
-    ) {
-        let slots = totals[..columns.len()].iter().enumerate();
+    pub fn fill_in<const N: usize>(&self, columns: &[usize], rows: [Row; N]) {
+        let slots = rows[1][..columns.len()].iter().enumerate();
         for (slot, _) in slots.filter(|(_, total)| total.get().is_nan()) {
-            let (Growth { total, price }, weight) =
-                (self.growth(columns[slot]), weights[slot].get());
-            totals[slot].set(weight * total);
-            prices[slot].set(weight * price);
-            found.has_total_loss |= price <= 0.0;
-            found.has_dividends |= total != price;
+            let (Growth { total, price }, amount) =
+                (self.growth(columns[slot]), rows[0][slot].get());
+            rows[N - 1][slot].set(amount * price);
+            rows[1][slot].set(amount * total);
         }
-        pad(totals, columns.len());
-        pad(prices, columns.len());
+        rows.iter().for_each(|row| pad(row, columns.len()));
     }
 
     /// What stands in for a missing return.

@@ -4,7 +4,7 @@ use super::universe::{Change, Universes};
 use crate::error::Result;
 use crate::evaluator::SlotChange;
 use crate::memory;
-use crate::simd::{Picks, Upcoming};
+use crate::simd::Picks;
 
 pub struct Slots<'a> {
     changes: &'a [Change],
@@ -25,12 +25,6 @@ impl<'a> Slots<'a> {
             columns: Picks::new(universes.capacity, columns)?,
             slot_of,
         })
-    }
-
-    /// The universe's part of some rows of a panel.
-    #[inline(always)]
-    pub fn part_of<'s>(&'s self, upcoming: Upcoming<'s>) -> Upcoming<'s> {
-        if self.columns.is_plain() { upcoming } else { upcoming.only(&self.columns) }
     }
 
     /// The row of the next change.

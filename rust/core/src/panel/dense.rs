@@ -112,28 +112,37 @@ impl<'a> Dense<'a> {
         })
     }
 
-    /// These rows as one slice, if they exist and lie end to end. Else it is empty.
-    pub fn adjacent(&self, rows: Range<usize>) -> &'a [f64] {
-        let has_gaps = rows.len() > 1 && self.row_stride != 8 * self.columns as isize;
-        if has_gaps || !self.has_plain_rows() || rows.is_empty() || rows.end > self.rows {
-            return &[];
+    /// The first row as a slice, if it is one. Else it is empty.
+    pub(super) fn plain_first_row(self) -> &'a [f64] {
+        let rows = self.has_plain_rows().then(|| self.plain_rows(0..self.rows.min(1)));
+        rows.and_then(|mut rows| rows.next()).unwrap_or_default()
+    }
+
+    /// The memory of those of the rows that exist, which must be plain.
+    ///
+    /// It is nothing for a reader of so few `cells` in each that many lines would be left out.
+    #[inline(always)]
+    pub(super) fn lines_along(&self, rows: Range<usize>, cells: usize) -> Upcoming {
+        match usize::try_from(self.row_stride / 8) {
+            Ok(stride) if rows.start < self.rows && stride <= SPARSEST * cells => {
+                let lines = ((rows.end.min(self.rows) - rows.start) * stride).div_ceil(PACK);
+                Upcoming::lines(self.address(rows.start, 0).cast(), lines, PACK as isize)
+            }
+            _ => Upcoming::default(),
         }
-        let start = self.address(rows.start, 0).cast();
-        // SAFETY: the rows are within the panel, and are aligned floats with no gaps.
-        unsafe { std::slice::from_raw_parts(start, rows.len() * self.columns) }
     }
 
     /// A share of the memory that the rows `lead` later are in, so that each line comes up once.
     ///
     /// In a column-major panel a line holds eight rows, so each row stands for an eighth of them.
     #[inline(always)]
-    pub(super) fn lines_across(&self, rows: Range<usize>, lead: usize) -> Upcoming<'a> {
+    pub(super) fn lines_across(&self, rows: Range<usize>, lead: usize) -> Upcoming {
         let first_column = rows.start % PACK * self.columns / PACK;
-        Upcoming::Lines {
-            first: self.address(rows.start / PACK * PACK + lead, first_column).cast(),
-            count: (rows.len() * self.columns).div_ceil(PACK).min(self.columns - first_column),
-            spacing: self.column_stride / 8,
-        }
+        Upcoming::lines(
+            self.address(rows.start / PACK * PACK + lead, first_column).cast(),
+            (rows.len() * self.columns).div_ceil(PACK).min(self.columns - first_column),
+            self.column_stride / 8,
+        )
     }
 
     pub(super) fn transposed(self) -> Self {
@@ -185,3 +194,4 @@ impl<'a> Dense<'a> {
 }
 
 pub(super) const BAND: usize = 8;
+const SPARSEST: usize = 4;

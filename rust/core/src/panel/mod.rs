@@ -10,8 +10,6 @@ pub use dense::{Dense, Element};
 pub use reader::{Patch, Reader};
 pub use sparse::{Sparse, SparseCells, group};
 
-use std::ops::Range;
-
 #[derive(Clone, Copy, Debug)]
 pub enum Panel<'a> {
     Dense(Dense<'a>),
@@ -44,14 +42,6 @@ impl<'a> Panel<'a> {
         match self {
             Self::Dense(dense) => dense.get(row, column),
             Self::Sparse(sparse) => sparse.get(row, column),
-        }
-    }
-
-    /// These rows as one slice, if they exist and lie end to end. Else it is empty.
-    pub fn adjacent(&self, rows: Range<usize>) -> &'a [f64] {
-        match self {
-            Self::Dense(dense) => dense.adjacent(rows),
-            Self::Sparse(_) => &[],
         }
     }
 

@@ -127,21 +127,29 @@ impl<'a> Reader<'a> {
         }
     }
 
-    /// The memory to fetch now, for a caller that comes to these rows next.
+    /// The memory to fetch now, for a caller that will read so many `cells` of each of these rows.
     #[inline(always)]
-    pub fn upcoming(&self, rows: Range<usize>) -> Upcoming<'a> {
+    pub fn upcoming(&self, rows: Range<usize>, cells: usize) -> Upcoming {
         match self.panel {
             Panel::Dense(dense) if dense.is_column_major() => {
                 dense.lines_across(rows, self.depth + BAND)
             }
-            _ => self.upcoming_in_place(rows),
+            _ => self.upcoming_in_place(rows, cells),
         }
     }
 
     /// The same, but nothing for rows that go through the stage.
     #[inline(always)]
-    pub fn upcoming_in_place(&self, rows: Range<usize>) -> Upcoming<'a> {
-        Upcoming::all_of(self.panel.adjacent(rows))
+    pub fn upcoming_in_place(&self, rows: Range<usize>, cells: usize) -> Upcoming {
+        self.plain.map(|plain| plain.lines_along(rows, cells)).unwrap_or_default()
+    }
+
+    /// How many rows it can load at once without leaving the cache.
+    pub fn most_rows(&self) -> usize {
+        match self.is_in_place {
+            true => usize::MAX,
+            false => self.depth.max(STAGE_CELLS / self.panel.columns()),
+        }
     }
 
     pub fn read(&mut self, row: usize) -> Result<&[f64]> {

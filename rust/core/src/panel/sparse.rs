@@ -23,7 +23,7 @@ pub struct Sparse<'a> {
 impl<'a> Sparse<'a> {
     /// The values as a slice, if they are stored as one. Else it is empty.
     pub(super) fn plain_values(&self) -> &'a [f64] {
-        self.values.adjacent(0..1)
+        self.values.plain_first_row()
     }
 
     pub(super) fn cells(&self, row: usize) -> Range<usize> {

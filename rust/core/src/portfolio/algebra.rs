@@ -94,7 +94,8 @@ impl<'a> LogReturns<'a> {
         row: usize,
         mut action: impl FnMut(usize, f64, f64) -> Result<()>,
     ) -> Result<()> {
-        let (moves, logarithms) = (self.quotes.step(row)?, &self.logarithms);
+        self.quotes.load(row..row + 1)?;
+        let (moves, logarithms) = (self.quotes.moves(row), &self.logarithms);
         let weights = self.weights.read(row, moves.caps)?;
         let listed = (0..weights.len()).filter(|&column| moves.is_listed(column));
         listed.clone().for_each(|column| logarithms[column].set(moves.growth(column).total));

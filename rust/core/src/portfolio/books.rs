@@ -54,11 +54,15 @@ pub struct Books {
     cash: f64,
     /// The sum of all the amounts above.
     wealth: f64,
-    /// The wealth before and after each step of a tile.
-    worth: Box<[PerRow; 2]>,
+    /// The wealth before and after each step of a tile, and the stocks after it with their
+    /// dividends, in a unit that grows with total returns.
+    worth: Box<[PerRow; 3]>,
     /// One over the wealth on each of its rows.
     per_wealth: PerRow,
 }
+
+/// The least float above zero.
+const TINIEST: f64 = f64::from_bits(1);
 
 /// Newton's method is exact once it reaches the right linear piece, within a few steps.
 const MOST_NEWTON_STEPS: usize = 100;
@@ -83,7 +87,6 @@ impl Books {
         self.leavers.clear();
     }
 
-    /// Leavers earn their own returns, which the walk gives only for a single row.
     pub fn has_leavers(&self) -> bool {
         !self.leavers.is_empty()
     }
@@ -106,7 +109,7 @@ impl Books {
 
     /// Trades to the target on every row of the tile, and takes the steps.
     ///
-    /// With costs, a bond or dividends, the tile must be a single row.
+    /// With costs or a bond, the tile must be a single row.
     #[inline(always)]
     pub fn trade<S: Isa>(
         &mut self,
@@ -128,21 +131,25 @@ impl Books {
         let sold: f64 = self.leavers.drain(..).map(|(_, amount)| amount.abs()).sum();
 
         // The unit is reset at each trade, so no step's growth depends on the steps before it.
-        let [before, after] = &*self.worth;
-        let value = summing!(|[values, scale, mean, weight, carried], [before, after]| {
-            let tilt = tilt(values, scale, mean);
-            ([], [tilt.mul_add(weight, before), tilt.mul_add(carried, after)])
-        });
-        sum_rows(simd, shape, [], [values, scale, mean, weights, carried], [before, after], value);
-        before[0].set(before[0].get() + targets.bond);
-        let mut reinvested = None;
-        if let Some((total, _)) = steps.reinvested {
-            let tilt = targets.first_tilt(simd);
-            let terms = kernel!(|[values, total]| [tilt(values) * total]);
-            reinvested = Some(sums(simd, shape.width, [targets.values, total], terms)[0]);
+        let [before, after, with_dividends] = &*self.worth;
+        if let Some(reinvested) = steps.reinvested {
+            let value = summing!(|[values, scale, mean, weight, carried, total], [x, y, z]| {
+                let tilt = tilt(values, scale, mean);
+                ([], [tilt.mul_add(weight, x), tilt.mul_add(carried, y), tilt.mul_add(total, z)])
+            });
+            let inputs = [values, scale, mean, weights, carried, Rows(reinvested)];
+            sum_rows(simd, shape, [], inputs, [before, after, with_dividends], value);
+        } else {
+            let value = summing!(|[values, scale, mean, weight, carried], [x, y]| {
+                let tilt = tilt(values, scale, mean);
+                ([], [tilt.mul_add(weight, x), tilt.mul_add(carried, y)])
+            });
+            let inputs = [values, scale, mean, weights, carried];
+            sum_rows(simd, shape, [], inputs, [before, after], value);
         }
-        self.cash = targets.bond;
-        self.grow(simd, steps, reinvested, bond_growth, outcomes.growth)?;
+        before[0].set(before[0].get() + targets.bond);
+        self.add_rest(steps, Some(targets.bond), bond_growth);
+        self.grow(simd, steps, outcomes.growth)?;
 
         // Now that each row's wealth is known, its holdings can be compared with its target.
         let per_wealth = &self.per_wealth;
@@ -164,8 +171,6 @@ impl Books {
     }
 
     /// Takes the steps of the tile with no trade.
-    ///
-    /// With cash, leavers or dividends, the tile must be a single row.
     #[inline(always)]
     pub fn hold<S: Isa>(
         &mut self,
@@ -177,27 +182,30 @@ impl Books {
         let (tile, shape) = (&steps.tile, steps.tile.shape);
         fill(simd, &outcomes.kept[..padded(shape.rows)], 1.0);
         fill(simd, &outcomes.turnover[..padded(shape.rows)], 0.0);
-        let ([before, after], held) = (&*self.worth, Same(&self.held));
-        let (weights, later, mut reinvested) = (Rows(tile.current), Rows(tile.next), None);
-        if let Some((total, _)) = steps.reinvested {
+        let ([_, after, with_dividends], held) = (&*self.worth, Same(&self.held));
+        let (weights, later) = (Rows(tile.current), Rows(tile.next));
+        // Both ways, a flat market leaves each holding exactly as it is.
+        if let Some(reinvested) = steps.reinvested {
             let carry = summing!(|[held, weight, later, total], [stocks, with_dividends]| {
                 let tilt = held / weight;
-                ([tilt * later], [stocks + tilt * later, with_dividends + tilt * total])
+                let grown = (later - weight).abs().if_below(TINIEST, held, tilt * later);
+                let paid = tilt.mul_add(total - later, grown);
+                ([grown], [stocks + grown, with_dividends + paid])
             });
-            let inputs = [held, weights, later, Rows(total)];
-            sum_rows(simd, shape, [held], inputs, [after, before], carry);
-            reinvested = Some(before[0].get());
+            let inputs = [held, weights, later, Rows(reinvested)];
+            sum_rows(simd, shape, [held], inputs, [after, with_dividends], carry);
         } else {
-            // In this order a flat market leaves each holding exactly as it is.
             let carry = summing!(|[held, weight, later], [stocks]| {
                 let grown = held * (later / weight);
                 ([grown], [stocks + grown])
             });
             sum_rows(simd, shape, [held], [held, weights, later], [after], carry);
         }
+        self.add_rest(steps, None, bond_growth);
+        let [before, after, _] = &*self.worth;
         before[0].set(self.wealth);
         copy(simd, &before[1..][..padded(shape.rows - 1)], after);
-        self.grow(simd, steps, reinvested, bond_growth, outcomes.growth)?;
+        self.grow(simd, steps, outcomes.growth)?;
         self.wealth = self.worth[1][shape.rows - 1].get();
         Ok(())
     }
@@ -206,36 +214,41 @@ impl Books {
         self.costs != Costs::default()
     }
 
-    /// Adds the cash and the leavers to what the stocks are worth, and finds each step's growth.
+    /// Adds the cash and the leavers to what the stocks are worth after each step.
     ///
-    /// `reinvested` is the stocks with their dividends, in a unit that grows with total returns.
+    /// `traded` is the cash that each row's trade leaves, if there are trades.
     #[inline(always)]
-    fn grow<S: Isa>(
-        &mut self,
-        simd: S,
-        steps: &Steps,
-        reinvested: Option<f64>,
-        bond_growth: f64,
-        growth: Row,
-    ) -> Result<()> {
+    fn add_rest(&mut self, steps: &Steps, traded: Option<f64>, bond_growth: f64) {
+        self.cash = traded.unwrap_or(self.cash);
+        let has_any = self.cash != 0.0 || steps.reinvested.is_some() || self.has_leavers();
+        if steps.is_empty() || !has_any {
+            return;
+        }
+        for index in 0..steps.tile.shape.rows {
+            let (stocks, price_growth) =
+                (self.worth[1][index].get(), steps.price_growth[index].get());
+            self.cash = traded.unwrap_or(self.cash);
+            if self.cash != 0.0 {
+                self.cash *= bond_growth / price_growth;
+            }
+            if steps.reinvested.is_some() {
+                let unit = steps.total_growth[index].get() / price_growth;
+                self.cash += self.worth[2][index].get() * unit - stocks;
+            }
+            let leavers = if self.has_leavers() { self.grow_leavers(steps, index) } else { 0.0 };
+            self.worth[1][index].set(stocks + leavers + self.cash);
+        }
+    }
+
+    /// Finds each step's growth from the wealth before and after it.
+    #[inline(always)]
+    fn grow<S: Isa>(&self, simd: S, steps: &Steps, growth: Row) -> Result<()> {
         let rows = steps.tile.shape.rows;
         if steps.is_empty() {
             growth[0].set(1.0);
             return Ok(());
         }
-        if self.cash != 0.0 || reinvested.is_some() || self.has_leavers() {
-            assert!(rows == 1);
-            let (stocks, price_growth) = (self.worth[1][0].get(), steps.price_growth[0].get());
-            if self.cash != 0.0 {
-                self.cash *= bond_growth / price_growth;
-            }
-            if let Some(reinvested) = reinvested {
-                self.cash += reinvested * steps.total_growth() / price_growth - stocks;
-            }
-            let leavers = if self.has_leavers() { self.grow_leavers(steps) } else { 0.0 };
-            self.worth[1][0].set(stocks + leavers + self.cash);
-        }
-        let [before, after] = &*self.worth;
+        let [before, after, _] = &*self.worth;
         map(
             simd,
             &growth[..padded(rows)],
@@ -254,11 +267,11 @@ impl Books {
         })
     }
 
-    /// Takes the leavers through the step, and gives their worth.
-    fn grow_leavers(&mut self, steps: &Steps) -> f64 {
-        let moves = steps.moves.expect("a tile with leavers is a single row");
+    /// Takes the leavers through one of the steps, and gives their worth.
+    fn grow_leavers(&mut self, steps: &Steps, index: usize) -> f64 {
+        let moves = steps.quotes.moves(steps.tile.first_row + index);
         for (column, amount) in &mut self.leavers {
-            *amount /= steps.price_growth[0].get();
+            *amount /= steps.price_growth[index].get();
             if moves.is_listed(*column) {
                 let growth = moves.growth(*column);
                 self.cash += *amount * (growth.total - growth.price);

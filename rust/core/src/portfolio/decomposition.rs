@@ -1,5 +1,7 @@
 //! The main job: a generator's portfolio along the walk, and the terms of its return.
 
+use std::cell::Cell;
+
 use super::Trading;
 use super::attribution::{Accounts, Attribution};
 use super::books::Books;
@@ -11,7 +13,9 @@ use crate::evaluator::{Evaluation, Evaluator, Functional, Gradient, SlotChange, 
 use crate::market::{Market, Schedule, Universes};
 use crate::memory;
 use crate::parallel::{Host, Watch};
-use crate::simd::{InstructionSet, Isa, all_between, dispatch, kernel, sums};
+use crate::simd::Cells::Rows;
+use crate::simd::{InstructionSet, Isa, all_between, dispatch, kernel, map, sum_rows, summing};
+use crate::tile::{PerRow, Row, padded};
 use crate::walk::{Block, GeneratorWalk, Steps, Verdict, Visitor, host_for, plan_blocks};
 
 /// Fills `out`, which is zeros, with one series after another in the order of [`COLUMNS`].
@@ -132,7 +136,7 @@ impl DecompositionVisitor<'_, '_, '_> {
         let gradient = if self.with_turnover && self.schedule.rebalances(steps.tile.first_row) {
             Gradient::Full
         } else {
-            Gradient::Directional(steps.reinvested.map(|(weights, _)| weights))
+            Gradient::Directional(steps.reinvested)
         };
         if steps.has_total_loss {
             // G need not exist where a weight is zero.
@@ -153,8 +157,8 @@ impl DecompositionVisitor<'_, '_, '_> {
 impl Visitor for DecompositionVisitor<'_, '_, '_> {
     const NEEDS_STEPS: bool = true;
 
-    fn needs_single_row(&self) -> bool {
-        self.books.has_leavers()
+    fn takes_leaks_alone(&self) -> bool {
+        self.evaluator.leaks_row_by_row()
     }
 
     fn visit(&mut self, steps: &Steps) -> Result<()> {
@@ -190,28 +194,35 @@ fn take_steps<S: Isa>(
     mut accounts: Option<&mut Accounts>,
 ) -> Result<()> {
     let (tile, rows) = (&steps.tile, steps.tile.shape.rows);
-    let mut total_slope = None;
-    if let Some((reinvested, _)) = steps.reinvested {
-        let product = kernel!(|[g, weight, total]| [g * (total - weight)]);
-        let inputs = [evaluation.gradient, tile.current, reinvested];
-        let [slope] = sums(simd, tile.shape.width, inputs, product);
-        total_slope = Some(evaluation.gradient_scale[0].get() * slope);
+    let room;
+    let mut total_slope: Row = &[];
+    if let Some(reinvested) = steps.reinvested {
+        room = PerRow::default();
+        total_slope = &room[..padded(rows)];
+        let add = summing!(|[g, next, total], [sum]| ([], [g.mul_add(total - next, sum)]));
+        let inputs = [evaluation.gradient, tile.next, reinvested].map(Rows);
+        sum_rows(simd, tile.shape, [], inputs, [total_slope], add);
+        let inputs = [total_slope, evaluation.gradient_scale, evaluation.slope];
+        map(simd, total_slope, inputs, kernel!(|[sum, scale, slope]| sum * scale + slope));
     }
     // Where anything is amiss the rows go one by one, so that the first fault is the one named.
     let is_sound = rows > 1
         && evaluation.is_finite(simd, rows)
-        && all_between(simd, rows, evaluation.slope, -1.0, f64::INFINITY);
+        && all_between(simd, rows, evaluation.slope, -1.0, f64::INFINITY)
+        && (total_slope.is_empty() || all_between(simd, rows, total_slope, -1.0, f64::INFINITY));
 
     // Each turn takes some rows that all rebalance, or that all do not.
     let mut index = 0;
     while index < rows {
         let row = tile.first_row + index;
         let rebalances = schedule.rebalances(row);
-        let length = if is_sound && !(rebalances && books.has_costs()) {
-            schedule.run_length(row..tile.first_row + rows)
-        } else {
-            1
+        let is_alone = match rebalances {
+            true => books.has_costs(),
+            // Only on plain steps can the accounts tell each row's holdings from the first's.
+            false => accounts.is_some() && (steps.may_leak || books.has_leavers()),
         };
+        let length =
+            if is_sound && !is_alone { schedule.run_length(row..tile.first_row + rows) } else { 1 };
         if !is_sound {
             evaluation.check(index, row)?;
         }
@@ -230,8 +241,9 @@ fn take_steps<S: Isa>(
         }
         terms.record_holding(simd, index, &part, rebalances);
         if !is_sound && !steps.is_empty() {
-            let survives = |slope: f64| slope > -1.0 && slope.is_finite();
-            if !(survives(evaluation.slope[index].get()) && total_slope.is_none_or(survives)) {
+            let survives = |slope: &Cell<f64>| slope.get() > -1.0 && slope.get().is_finite();
+            if !(survives(&evaluation.slope[index]) && total_slope.get(index).is_none_or(survives))
+            {
                 return Err(if rebalances { Kind::Ruin } else { Kind::TargetRuin }.on(row + 1));
             }
         }

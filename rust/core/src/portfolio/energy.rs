@@ -40,7 +40,7 @@ pub fn energy_entropy(
             moves: Buffer::new(universes.capacity)?,
             out: out.expect("one per row").iter_mut(),
         };
-        walk.seek(rows.start)?;
+        walk.seek(rows.start);
         walk.visit_until(rows.end, watch, &mut visitor)
     };
     host.run(tasks, || Walk::new(market, universes), work).map(drop)
@@ -67,7 +67,7 @@ impl EnergyVisitor<'_, '_> {
         gather(own, weights, tile.columns);
         let sum = checked_sum(weights, &own[..width], tile.columns, row)?;
 
-        let later = steps.reinvested.map_or(tile.next, |(weights, _)| weights);
+        let later = steps.reinvested.unwrap_or(tile.next);
         let (growth, entropy, mean_log) = dispatch!(self.instruction_set, |simd| {
             // A stock that is not held gets ratios of 1, since 0 × log 0 is 0.
             let ratios = kernel!(|[own, weight, later]| {

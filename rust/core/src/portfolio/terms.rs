@@ -92,22 +92,24 @@ impl Terms {
         if rebalances {
             fill(simd, held_growth, SAME);
         } else {
-            let price_share = match part.reinvested {
-                Some((_, total_growth)) => part.price_growth[0].get() / total_growth,
-                None => 1.0,
-            };
-            map(simd, held_growth, [&self.growth[at..]], kernel!(|[growth]| growth * price_share));
+            let growth = &self.growth[at..];
+            if part.reinvested.is_some() {
+                let over_total = kernel!(|[growth, price, total]| growth * (price / total));
+                map(simd, held_growth, [growth, part.price_growth, part.total_growth], over_total);
+            } else {
+                copy(simd, held_growth, growth);
+            }
         }
     }
 
-    /// Takes in a tile whose outcomes the books have written.
+    /// Takes in a tile whose outcomes the books have written. `total_slope` may be empty.
     #[inline(always)]
     pub fn record<S: Isa>(
         &mut self,
         simd: S,
         steps: &Steps,
         evaluation: &Evaluation,
-        total_slope: Option<f64>,
+        total_slope: Row,
     ) {
         let (at, rows) = (self.rows, steps.tile.shape.rows);
         let cells = at..at + padded(rows);
@@ -119,9 +121,9 @@ impl Terms {
             (&self.jumped, evaluation.jumped, SAME),
             (&self.moved, evaluation.moved, SAME),
             (&self.slope, evaluation.slope, 0.0),
-            (&self.total_slope, &[], total_slope.unwrap_or(SAME)),
+            (&self.total_slope, total_slope, SAME),
             (&self.has_total_loss, &[], f64::from(steps.has_total_loss)),
-            (&self.market_growth, steps.price_growth, 1.0),
+            (&self.market_growth, steps.total_growth, 1.0),
         ];
         for (column, source, otherwise) in sources {
             match source {
@@ -129,10 +131,9 @@ impl Terms {
                 _ => copy(simd, &column[cells.clone()], source),
             }
         }
-        let (growth, price_growth) = (&self.growth[cells.clone()], &self.market_growth[cells]);
-        map(simd, growth, [growth, price_growth], kernel!(|[growth, price]| growth * price));
-        if let Some((_, total_growth)) = steps.reinvested {
-            self.market_growth[at].set(total_growth);
+        if !steps.is_empty() {
+            let growth = &self.growth[cells];
+            map(simd, growth, [growth, steps.price_growth], kernel!(|[own, price]| own * price));
         }
         self.rows += rows;
     }

@@ -103,7 +103,7 @@ fn keep_books(
             out: out.iter_mut(),
             held: held.chunks_exact_mut(market.columns()),
         };
-        walk.seek(steps.start)?;
+        walk.seek(steps.start);
         walk.visit_until(steps.end + 1, watch, &mut visitor)?;
         if let Some(((attribution, _), accounts)) = attribution.zip(accounts.as_mut()) {
             attribution.collect(accounts);
@@ -181,10 +181,6 @@ fn note_held(row: Option<&mut [f64]>, columns: &[usize], weights: impl Iterator<
 
 impl Visitor for WealthVisitor<'_, '_, '_> {
     const NEEDS_STEPS: bool = true;
-
-    fn needs_single_row(&self) -> bool {
-        self.books.has_leavers()
-    }
 
     fn visit(&mut self, steps: &Steps) -> Result<()> {
         dispatch!(self.instruction_set, |simd| {

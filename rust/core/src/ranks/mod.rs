@@ -33,7 +33,7 @@ pub fn curves(
             weights = memory::collect(current.iter().map(Cell::get))?;
             Ok(())
         };
-        walk.seek(row)?;
+        walk.seek(row);
         walk.visit_until(row + 1, &watch, &mut EachTile(read))?;
         weights.sort_unstable_by(|first, second| second.total_cmp(first));
         Ok(weights)
@@ -48,7 +48,7 @@ pub fn fewest(market: &Market, universes: &Universes, host: Host) -> Result<Fewe
         fewest = fewest.min((steps.tile.shape.width, steps.tile.first_row));
         Ok(())
     };
-    walk.seek(0)?;
+    walk.seek(0);
     walk.visit_until(market.rows(), &host.watch(), &mut EachTile(count))?;
     Ok(fewest)
 }

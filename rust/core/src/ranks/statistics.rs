@@ -38,7 +38,7 @@ pub fn statistics(
             sums: memory::filled(Sums::default(), capacity)?,
             fewest: (capacity, steps.start),
         };
-        walk.seek(steps.start)?;
+        walk.seek(steps.start);
         walk.visit_until(steps.end, watch, &mut visitor)?;
         Ok((visitor.sums, visitor.fewest))
     };

@@ -27,7 +27,7 @@ pub fn transitions(
         counts,
     };
     let mut walk = Walk::new(market, universes)?;
-    walk.seek(0)?;
+    walk.seek(0);
     walk.visit_until(market.rows(), &host.watch(), &mut visitor)
 }
 

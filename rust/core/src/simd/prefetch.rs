@@ -2,100 +2,90 @@
 
 use std::cell::Cell;
 
+use super::Isa;
 use crate::memory::prefetch;
 use crate::tile::PACK;
 
 /// Memory that will be read soon. Nothing is read through these addresses.
-#[derive(Clone, Copy, Default)]
-pub enum Upcoming<'a> {
-    #[default]
-    Nothing,
+#[derive(Clone, Copy)]
+pub struct Upcoming {
     /// So many cache lines, that many floats apart.
-    Lines { first: *const f64, count: usize, spacing: isize },
-    /// A few positions of a long row.
-    Scattered { first: *const f64, positions: &'a [usize] },
-}
-
-impl<'a> Upcoming<'a> {
-    #[inline(always)]
-    pub fn all_of(values: &[f64]) -> Self {
-        let count = values.len().div_ceil(PACK);
-        Self::Lines { first: values.as_ptr(), count, spacing: PACK as isize }
-    }
-
-    /// For a reader of only these columns. Where those are many, hardly a line is left out.
-    #[inline(always)]
-    pub fn only(self, positions: &'a [usize]) -> Self {
-        match self {
-            Self::Lines { first, count, spacing }
-                if spacing == PACK as isize && 2 * positions.len() < count * PACK =>
-            {
-                Self::Scattered { first, positions }
-            }
-            _ => self,
-        }
-    }
-}
-
-pub struct Prefetcher<'a> {
-    next: Cell<*const f64>,
+    first: *const f64,
+    count: usize,
     spacing: isize,
-    lines_per_turn: usize,
-    /// How far each brief turn moves on.
-    brief_turn: isize,
-    /// The positions still to fetch, from `next`.
-    scattered: Cell<&'a [usize]>,
+    /// How far on a second panel has the same lines, or 0.
+    twin: isize,
 }
-
-/// A core has only about ten fetches under way at once, and any more would stall it.
-const MOST_PER_TURN: usize = 8;
 
 /// An address that is not mapped would cost a search of the page tables on each turn.
 static IDLE: f64 = 0.0;
 
-impl<'a> Prefetcher<'a> {
+impl Default for Upcoming {
+    fn default() -> Self {
+        Self::lines(&raw const IDLE, 0, 0)
+    }
+}
+
+impl Upcoming {
+    #[inline(always)]
+    pub fn lines(first: *const f64, count: usize, spacing: isize) -> Self {
+        Self { first, count, spacing, twin: 0 }
+    }
+
+    /// Both, if they are laid out alike, and else this one.
+    #[inline(always)]
+    pub fn and(self, other: Self) -> Self {
+        let is_alike = (self.count, self.spacing) == (other.count, other.spacing);
+        let bytes = other.first.addr().wrapping_sub(self.first.addr()) as isize;
+        Self { twin: if is_alike { bytes / size_of::<f64>() as isize } else { 0 }, ..self }
+    }
+}
+
+/// Fetches lines in pairs: one and its twin, or else two that follow each other.
+pub struct Prefetcher {
+    next: Cell<*const f64>,
+    /// From the first of a pair to the second, and to the next pair.
+    second: isize,
+    pair: isize,
+    /// The pairs in a long turn and in a brief one, and how far a brief turn moves on.
+    long_pairs: usize,
+    brief_pairs: usize,
+    brief_turn: isize,
+}
+
+impl Prefetcher {
     /// Spreads the fetches over that many turns.
     #[inline(always)]
-    pub fn new(upcoming: Upcoming<'a>, turns: usize) -> Self {
-        let (first, count, spacing, scattered) = match upcoming {
-            Upcoming::Lines { first, count, spacing } if count > 0 => {
-                (first, count, spacing, &[][..])
-            }
-            Upcoming::Scattered { first, positions } => (first, 0, 0, positions),
-            _ => (&raw const IDLE, 0, 0, &[][..]),
-        };
-        let lines_per_turn = count.div_ceil(turns.max(1)).min(MOST_PER_TURN);
+    pub fn new<S: Isa>(_: S, upcoming: Upcoming, turns: usize) -> Self {
+        let Upcoming { first, count, spacing, twin } = upcoming;
+        let (second, lines) = if twin == 0 { (spacing, 2) } else { (twin, 1) };
+        let (turns, brief_pairs) = (turns.max(1), S::F64_LANES.div_ceil(4));
         let brief_turn = match spacing == PACK as isize {
-            true => (count * PACK).div_ceil(turns.max(1)).min(2 * PACK) as isize,
-            false => spacing * lines_per_turn.min(2) as isize,
+            true => (count * PACK).div_ceil(turns).min(brief_pairs * lines * PACK) as isize,
+            false => count.div_ceil(turns).min(brief_pairs * lines) as isize * spacing,
         };
-        let (next, scattered) = (Cell::new(first), Cell::new(scattered));
-        Self { next, spacing, lines_per_turn, brief_turn, scattered }
+        let (pair, long_pairs) = (lines as isize * spacing, count.div_ceil(lines * turns));
+        Self { next: Cell::new(first), second, pair, long_pairs, brief_pairs, brief_turn }
     }
 
-    /// One turn.
+    /// One of a few long turns.
     #[inline(always)]
     pub fn advance(&self) {
-        for _ in 0..self.lines_per_turn {
-            prefetch(self.next.replace(self.next.get().wrapping_offset(self.spacing)));
-        }
-        self.advance_scattered();
+        self.fetch(self.long_pairs, self.long_pairs as isize * self.pair);
     }
 
-    /// One of so many turns that each covers no more than two cache lines.
+    /// One of so many turns that each takes a single vector of stocks.
     #[inline(always)]
     pub fn advance_briefly(&self) {
-        let next = self.next.replace(self.next.get().wrapping_offset(self.brief_turn));
-        prefetch(next);
-        prefetch(next.wrapping_offset(self.spacing));
-        self.advance_scattered();
+        self.fetch(self.brief_pairs, self.brief_turn);
     }
 
     #[inline(always)]
-    fn advance_scattered(&self) {
-        if let Some((positions, rest)) = self.scattered.get().split_first_chunk::<MOST_PER_TURN>() {
-            positions.iter().for_each(|&position| prefetch(self.next.get().wrapping_add(position)));
-            self.scattered.set(rest);
+    fn fetch(&self, pairs: usize, turn: isize) {
+        let next = self.next.replace(self.next.get().wrapping_offset(turn));
+        for first in (0..pairs as isize).map(|pair| next.wrapping_offset(pair * self.pair)) {
+            prefetch(first);
+            prefetch(first.wrapping_offset(self.second));
         }
     }
 }

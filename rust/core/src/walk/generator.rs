@@ -67,7 +67,7 @@ impl<'a> GeneratorWalk<'a> {
     /// Makes it so.
     pub fn go_to(&mut self, origin: usize, row: usize, watch: &Watch) -> Result<()> {
         if self.origin != Some(origin) || self.walk.row > row {
-            self.walk.seek(origin)?;
+            self.walk.seek(origin);
             self.evaluator.restart();
             self.origin = Some(origin);
         }

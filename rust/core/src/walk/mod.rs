@@ -27,19 +27,18 @@ use std::ops::Range;
 
 use crate::error::Result;
 use crate::evaluator::{SlotChange, Tile};
-use crate::market::{Loader, Market, Quotes, Slots, Universes};
+use crate::market::{Carried, Carrier, Loader, Market, Quotes, Slots, Universes};
 use crate::panel::Panel;
 use crate::parallel::Watch;
-use crate::simd::{InstructionSet, dispatch};
-use crate::tile::{Buffer, Shape};
+use crate::tile::{MAX_ROWS, Row, Shape};
 
 /// A job that is done on the way, a tile at a time.
 pub(crate) trait Visitor {
     /// Whether it looks at the steps, or only at the rows.
     const NEEDS_STEPS: bool;
 
-    /// Whether its next tile must be a single row.
-    fn needs_single_row(&self) -> bool {
+    /// Whether a step that may leak must be a tile of its own.
+    fn takes_leaks_alone(&self) -> bool {
         false
     }
 
@@ -50,32 +49,31 @@ pub(crate) trait Visitor {
 
 /// One thread's place in a market.
 pub(crate) struct Walk<'a> {
-    instruction_set: InstructionSet,
     caps: Panel<'a>,
     quotes: Quotes<'a>,
     slots: Slots<'a>,
-    /// The next row to visit. Its weights are the loader's first.
+    /// The next row to visit.
     row: usize,
     /// Whether every tile is a single row, whatever the visitor.
     is_row_by_row: bool,
     loader: Loader,
-    carried: Buffer,
-    reinvested: Buffer,
+    /// Whether the loader's first weights are those of `row`.
+    is_loaded: bool,
+    carrier: Carrier,
 }
 
 impl<'a> Walk<'a> {
     pub fn new(market: &Market<'a>, universes: &'a Universes) -> Result<Self> {
-        let capacity = universes.capacity;
+        let quotes = Quotes::new(market);
         Ok(Self {
-            instruction_set: InstructionSet::current(),
             caps: market.caps,
-            quotes: Quotes::new(market),
+            carrier: Carrier::new(&quotes)?,
+            quotes,
             slots: Slots::new(universes, market.columns())?,
             row: 0,
             is_row_by_row: false,
-            loader: Loader::new(capacity)?,
-            carried: Buffer::new(capacity)?,
-            reinvested: Buffer::new(capacity)?,
+            loader: Loader::new(universes.capacity)?,
+            is_loaded: false,
         })
     }
 
@@ -84,10 +82,9 @@ impl<'a> Walk<'a> {
         self.loader.saw_steep_move
     }
 
-    pub fn seek(&mut self, row: usize) -> Result<()> {
+    pub fn seek(&mut self, row: usize) {
         self.slots.seek(row);
-        self.row = row;
-        self.load(0..1)
+        (self.row, self.is_loaded) = (row, false);
     }
 
     /// Visits every row from here up to `end`.
@@ -99,78 +96,114 @@ impl<'a> Walk<'a> {
     ) -> Result<()> {
         while self.row < end {
             watch.check()?;
-            let width = self.slots.columns.len();
-            let plain_steps = self.slots.next_change().unwrap_or(self.caps.rows()) - 1 - self.row;
-            if plain_steps == 0 || (V::NEEDS_STEPS && self.quotes.has_returns()) {
-                self.visit_alone(visitor)?;
+            let (width, last_row) = (self.slots.columns.len(), self.caps.rows() - 1);
+            let last_in_universe = self.slots.next_change().map_or(last_row, |row| row - 1);
+            let wanted = if self.is_row_by_row { 1 } else { end - self.row };
+            let is_carried = self.quotes.has_returns() || self.row == last_in_universe;
+            self.row += if V::NEEDS_STEPS && is_carried && self.row < last_row {
+                let steps = last_row.min(last_in_universe + 1) - self.row;
+                let most = if visitor.takes_leaks_alone() { 1 } else { self.quotes.most_steps };
+                self.visit_carried(
+                    Shape::fitting(wanted.min(steps).min(most).max(1), width),
+                    visitor,
+                )?
+            } else if self.row == last_in_universe {
+                self.visit_without_step(Shape { rows: 1, width }, visitor)?
             } else {
-                let is_single = self.is_row_by_row || visitor.needs_single_row();
-                let wanted = if is_single { 1 } else { end - self.row };
-                self.visit_together(Shape::fitting(wanted.min(plain_steps), width), visitor)?;
+                let steps = last_in_universe - self.row;
+                self.visit_plain(Shape::fitting(wanted.min(steps), width), visitor)?
+            };
+            if self.slots.next_change() == Some(self.row) {
+                visitor.change_slots(&self.slots.change());
             }
         }
         Ok(())
     }
 
-    /// Rows whose steps each end exactly at the next row's weights.
-    fn visit_together<V: Visitor>(&mut self, shape: Shape, visitor: &mut V) -> Result<()> {
-        self.load(1..shape.rows + 1)?;
-        let later = self.row + shape.rows + 1;
+    /// Rows whose steps each end exactly at the next row's weights. Gives how many.
+    fn visit_plain<V: Visitor>(&mut self, shape: Shape, visitor: &mut V) -> Result<usize> {
+        self.load_present()?;
+        self.loader.load(&mut self.quotes.caps, &self.slots, self.row, 1..shape.rows + 1)?;
+        let weights = &*self.loader.weights;
         let tile = Tile {
+            upcoming: self.quotes.caps.upcoming(self.later(shape), shape.width),
+            ..self.tile(shape, weights, &weights[shape.stride()..])
+        };
+        visitor.visit(&Steps::plain(tile, &self.loader.price_growth, &self.quotes))?;
+        self.loader.move_on(shape);
+        Ok(shape.rows)
+    }
+
+    /// Rows whose steps have returns of their own, or end in another universe. Gives how many.
+    fn visit_carried<V: Visitor>(&mut self, wanted: Shape, visitor: &mut V) -> Result<usize> {
+        let row = self.row;
+        self.quotes.load(row..row + wanted.rows)?;
+        // Each loop fetches a share of the panels, since all of them would stall it.
+        let caps = self.quotes.caps.upcoming_in_place(self.later(wanted), wanted.width);
+        let rows = self.carrier.carry(&self.quotes, &self.slots.columns, row, wanted, caps)?;
+        let mut has_total_loss = false;
+        if rows == 0 {
+            self.load_present()?;
+            let (moves, weights) = (self.quotes.moves(row), &self.loader.weights);
+            has_total_loss =
+                self.carrier.carry_weights(moves, &self.slots.columns, row, weights)?;
+        }
+        self.is_loaded = false;
+
+        let shape = Shape { rows: rows.max(1), ..wanted };
+        let Carried { weights, by_price, price_growth, reinvested, total_growth } =
+            self.carrier.carried(shape);
+        let tile = Tile {
+            upcoming: self.quotes.upcoming_returns(self.later(shape), shape.width),
+            ..self.tile(shape, weights, by_price)
+        };
+        let plain = Steps::plain(tile, price_growth, &self.quotes);
+        visitor.visit(&Steps {
+            reinvested,
+            total_growth,
+            may_leak: true,
+            has_total_loss,
+            ..plain
+        })?;
+        Ok(shape.rows)
+    }
+
+    /// The market's last row, or a universe's for a visitor that takes no steps.
+    fn visit_without_step<V: Visitor>(&mut self, shape: Shape, visitor: &mut V) -> Result<usize> {
+        self.load_present()?;
+        let tile = Tile {
+            upcoming: self.quotes.caps.upcoming(self.later(shape), shape.width),
+            ..self.tile(shape, &self.loader.weights, &self.loader.weights)
+        };
+        visitor.visit(&Steps::plain(tile, &[], &self.quotes))?;
+        self.is_loaded = false;
+        Ok(1)
+    }
+
+    #[inline(always)]
+    fn tile<'s>(&'s self, shape: Shape, current: Row<'s>, next: Row<'s>) -> Tile<'s> {
+        Tile {
             first_row: self.row,
             shape,
             columns: &self.slots.columns,
-            current: &self.loader.weights[..shape.cells()],
-            next: &self.loader.weights[shape.stride()..][..shape.cells()],
-            upcoming: self
-                .slots
-                .part_of(self.quotes.upcoming(later..later + shape.rows, V::NEEDS_STEPS)),
-        };
-        let moves = if V::NEEDS_STEPS && shape.rows == 1 {
-            Some(self.quotes.step(self.row)?)
-        } else {
-            None
-        };
-        visitor.visit(&Steps::plain(tile, &self.loader.price_growth, moves))?;
-        self.loader.move_on(shape);
-        self.row += shape.rows;
-        Ok(())
-    }
-
-    /// The last row, or one whose step has returns of its own or ends in another universe.
-    fn visit_alone<V: Visitor>(&mut self, visitor: &mut V) -> Result<()> {
-        let (row, columns) = (self.row, &*self.slots.columns);
-        let shape = Shape { rows: 1, width: columns.len() };
-        let current = shape.row(&self.loader.weights, 0);
-        let tile = Tile {
-            first_row: row,
-            shape,
-            columns,
-            current,
-            next: current,
-            upcoming: self.slots.part_of(self.quotes.upcoming(row + 2..row + 3, V::NEEDS_STEPS)),
-        };
-        let steps = if V::NEEDS_STEPS && row + 1 < self.caps.rows() {
-            let moves = self.quotes.step(row)?;
-            let (carried, reinvested) =
-                (shape.row(&self.carried, 0), shape.row(&self.reinvested, 0));
-            let rows = [carried, reinvested, &self.loader.price_growth];
-            dispatch!(self.instruction_set, |simd| {
-                Steps::carried(simd, tile, &self.slots, moves, rows)
-            })?
-        } else {
-            Steps::plain(tile, &[], None)
-        };
-        visitor.visit(&steps)?;
-
-        self.row += 1;
-        if self.slots.next_change() == Some(self.row) {
-            visitor.change_slots(&self.slots.change());
+            current: &current[..shape.cells()],
+            next: &next[..shape.cells()],
+            upcoming: Default::default(),
         }
-        if self.row < self.caps.rows() { self.load(0..1) } else { Ok(()) }
     }
 
-    fn load(&mut self, ahead: Range<usize>) -> Result<()> {
-        self.loader.load(&mut self.quotes.caps, &self.slots, self.row, ahead)
+    /// The rows to fetch beside a tile. They lie a whole tile on, so that each comes up once.
+    #[inline(always)]
+    fn later(&self, shape: Shape) -> Range<usize> {
+        let first = self.row + Shape::fitting(MAX_ROWS, shape.width).rows + 1;
+        first..first + shape.rows
+    }
+
+    fn load_present(&mut self) -> Result<()> {
+        if !self.is_loaded {
+            self.loader.load(&mut self.quotes.caps, &self.slots, self.row, 0..1)?;
+        }
+        self.is_loaded = true;
+        Ok(())
     }
 }

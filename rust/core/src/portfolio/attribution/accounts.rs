@@ -198,7 +198,7 @@ impl<'a> Accounts<'a> {
     ) -> Result<()> {
         let tile = &step.tile;
         let tilts = traded.unwrap_or(Tilts { values: &self.held, scale: grown.recip(), mean: 1.0 });
-        let later = step.reinvested.map_or(tile.next, |(weights, _)| weights);
+        let later = step.reinvested.unwrap_or(tile.next);
         let market = tile.shape.row(&self.market, 0);
         let lead = match &mut self.benchmark {
             Some(benchmark) => benchmark.weigh(tile, later, market)?,
@@ -211,7 +211,7 @@ impl<'a> Accounts<'a> {
             return Ok(());
         }
 
-        let market_growth = step.total_growth() / lead;
+        let market_growth = step.total_growth[0].get() / lead;
         let linking = linking(growth * step.price_growth[0].get() / market_growth);
         let add = kernel!(|[contribution, active, values, market, weight, later]| {
             let excess = tilts.of(values) - market;
@@ -232,7 +232,7 @@ impl<'a> Accounts<'a> {
     #[inline(never)]
     fn share_rest(&mut self, step: &Steps, market_growth: f64, linking: f64) {
         for &(column, weight) in &self.leavers {
-            let moves = step.moves.expect("a tile with leavers is a single row");
+            let moves = step.quotes.moves(step.tile.first_row);
             let growth = if moves.is_listed(column) { moves.growth(column).total } else { 1.0 };
             let gain = weight * (growth / market_growth - 1.0);
             let mut line = Line::default();

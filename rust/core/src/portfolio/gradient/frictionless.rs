@@ -18,7 +18,7 @@ impl Visitor for Frictionless<'_> {
     const NEEDS_STEPS: bool = true;
 
     fn visit(&mut self, steps: &Steps) -> Result<()> {
-        let next = steps.reinvested.map_or(steps.tile.next, |(weights, _)| weights);
+        let next = steps.reinvested.unwrap_or(steps.tile.next);
         let (tile, factors) = (Tile { next, ..steps.tile }, PerRow::default());
         let evaluation = self.evaluator.pull_back(&tile)?;
         let out = self.out.split_off_mut(..tile.shape.rows).expect("one per step");

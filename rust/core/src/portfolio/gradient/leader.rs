@@ -53,11 +53,6 @@ impl<'a> Leader<'a> {
 impl Visitor for Leader<'_> {
     const NEEDS_STEPS: bool = true;
 
-    fn needs_single_row(&self) -> bool {
-        let Ledger { books, period, .. } = &self.ledger;
-        books.has_leavers() || period.as_ref().is_some_and(Period::has_leavers)
-    }
-
     fn visit(&mut self, steps: &Steps) -> Result<()> {
         let (tile, ledger) = (&steps.tile, &mut self.ledger);
         let mut rows = tile.first_row..tile.first_row + tile.shape.rows;
@@ -90,7 +85,11 @@ impl Ledger<'_> {
         let mut row = tile.first_row;
         while row < end {
             let (index, rebalances) = (row - tile.first_row, self.schedule.rebalances(row));
-            let is_alone = rebalances && self.books.has_costs();
+            let has_rest = |period: &Period| steps.reinvested.is_some() || period.has_leavers();
+            let is_alone = match rebalances {
+                true => self.books.has_costs(),
+                false => self.period.as_ref().is_some_and(has_rest),
+            };
             let length = if is_alone { 1 } else { self.schedule.run_length(row..end) };
             let part = steps.part(index..index + length);
             if rebalances {
@@ -111,10 +110,9 @@ impl Ledger<'_> {
             if let Some(before) = step.checked_sub(1) {
                 self.out[before] *= kept[0].get();
             }
-            let share =
-                part.reinvested.map_or(1.0, |(_, total)| part.price_growth[0].get() / total);
-            for (out, growth) in self.out[step..].iter_mut().zip(&growth[..length]) {
-                *out = growth.get() * share;
+            for (at, out) in self.out[step..].iter_mut().take(length).enumerate() {
+                let share = part.price_growth[at].get() / part.total_growth[at].get();
+                *out = growth[at].get() * share;
             }
             row += length;
         }

@@ -137,6 +137,8 @@ impl<'a> Period<'a> {
     }
 
     /// Takes the steps of the tile, over which the books found that growth.
+    ///
+    /// With dividends or leavers, the tile must be a single row.
     #[inline(always)]
     pub fn hold<S: Isa>(&mut self, simd: S, steps: &Steps, growth: Row) {
         let (tile, shape) = (&steps.tile, steps.tile.shape);
@@ -157,8 +159,8 @@ impl<'a> Period<'a> {
         if self.has_dividends || steps.reinvested.is_some() {
             assert!(shape.rows == 1);
             self.has_dividends = true;
-            let (total_weights, total) = steps.reinvested.unwrap_or((tile.next, price));
-            let (per_price, total) = (price.recip(), total / price);
+            let total_weights = steps.reinvested.unwrap_or(tile.next);
+            let (per_price, total) = (price.recip(), steps.total_growth[0].get() / price);
             let carry = kernel!(|[q, d, adjoint, weight, next, reinvested]| {
                 let tilt = q / weight;
                 let paid = tilt * (reinvested * total - next);
@@ -174,7 +176,7 @@ impl<'a> Period<'a> {
             update_rows(simd, (shape.rows, shape.stride()), [q, adjoints], inputs, carry);
         }
         for Leaver { column, state: [q, d, adjoint, _], .. } in &mut self.leavers {
-            let moves = steps.moves.expect("a tile with leavers is a single row");
+            let moves = steps.quotes.moves(tile.first_row);
             *adjoint += (*q + *d) * factor;
             (*q, *d) = (*q / price, *d / price);
             if moves.is_listed(*column) {

@@ -84,7 +84,7 @@ pub fn sums<S: Isa, const M: usize, const K: usize>(
         }
         totals
     });
-    across_lanes(simd, add_up(simd, 0, width, true, step))
+    across_lanes(simd, add_up(simd, 0, width, K == 1, step))
 }
 
 #[inline(always)]
@@ -112,20 +112,21 @@ fn positions<S: Isa>(simd: S) -> Lanes<S> {
 
 /// Passes totals through `step(at, is_last, totals)` for each vector of the `width` cells from
 /// `start`, and leaves out what the padding adds. `at` is the vector's first cell.
+///
+/// A loop with little else to do waits on its own additions, and is quicker `in_two_chains`.
 #[inline(always)]
 fn add_up<S: Isa, const K: usize>(
     simd: S,
     start: usize,
     width: usize,
-    is_light: bool,
+    in_two_chains: bool,
     step: impl Fn(usize, bool, [Lanes<S>; K]) -> [Lanes<S>; K],
 ) -> [Lanes<S>; K] {
     assert!(width > 0);
     let before_last = (width - 1) / S::F64_LANES * S::F64_LANES;
     let (mut at, last) = (start, start + before_last);
     let mut totals = [Lanes::<S>::splat(simd, 0.0); K];
-    if K == 1 && is_light {
-        // A lone sum with little else to do waits on its own additions, so it is made in two chains.
+    if in_two_chains {
         let mut others = totals;
         if !before_last.is_multiple_of(2 * S::F64_LANES) {
             others = step(at, false, others);
@@ -135,7 +136,9 @@ fn add_up<S: Isa, const K: usize>(
             (totals, others) = (step(at, false, totals), step(at + S::F64_LANES, false, others));
             at = simd.opaque(at + 2 * S::F64_LANES);
         }
-        totals[0] = totals[0] + others[0];
+        for k in 0..K {
+            totals[k] = totals[k] + others[k];
+        }
     }
     while at != last {
         totals = step(at, false, totals);

@@ -42,24 +42,22 @@ impl Picks {
         self.is_plain
     }
 
-    /// outputs = f(inputs, the picked values of `sources`) on padded rows, and the sums that it makes.
+    /// outputs = f(the picked values of `sources`) on padded rows. Gives the sum of each.
     ///
-    /// They are the same to the bit as [`sum_rows`](super::sum_rows) would give.
+    /// That is the same to the bit as [`sums`](super::sums) would give for the row alone.
     #[inline(always)]
-    pub fn gather<S: Isa, const M: usize, const W: usize, const K: usize>(
+    pub fn gather<S: Isa, const W: usize>(
         &self,
         simd: S,
         outputs: [Row; W],
-        inputs: [Row; M],
         sources: [&[f64]; W],
-        f: impl Fn([Lanes<S>; M], [Lanes<S>; W], [Lanes<S>; K]) -> ([Lanes<S>; W], [Lanes<S>; K]),
-    ) -> [f64; K] {
+        f: impl Fn([Lanes<S>; W]) -> [Lanes<S>; W],
+    ) -> [f64; W] {
         assert!(sources.iter().all(|source| self.bound <= source.len()));
         let count = self.len.div_ceil(S::F64_LANES);
         let positions = &self.positions[..count * S::F64_LANES];
-        let (to, from) =
-            (Cursor::on_rows(simd, outputs, count), Cursor::on_rows(simd, inputs, count));
-        let step = inlined!(|at: usize, is_whole: bool, totals: [Lanes<S>; K]| {
+        let to = Cursor::on_rows(simd, outputs, count);
+        let step = inlined!(|at: usize, is_whole: bool, mut totals: [Lanes<S>; W]| {
             let mut picked = [Lanes::splat(simd, 0.0); W];
             if is_whole {
                 for w in 0..W {
@@ -80,8 +78,11 @@ impl Picks {
                     }
                 }
             }
-            let (values, totals) = f(from.load(from.numbers(0), at), picked, totals);
+            let values = f(picked);
             to.store(at, values);
+            for w in 0..W {
+                totals[w] = totals[w] + values[w];
+            }
             totals
         });
         let totals = if self.is_plain {

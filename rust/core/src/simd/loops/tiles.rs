@@ -53,7 +53,7 @@ pub fn sum_rows<S: Isa, const M: usize, const W: usize, const K: usize>(
             totals
         });
         // A tape's sums have up to four inputs, and must all add in one order.
-        let totals = add_up(simd, start, shape.width, M <= 4, step);
+        let totals = add_up(simd, start, shape.width, K == 1 && M <= 4, step);
         outputs.next_row();
         inputs.next_row();
         totals
