@@ -4,9 +4,8 @@
 //! narrow band around the last one, and only the few inside it are ranked.
 
 use crate::error::Result;
-use crate::memory::{self, prefetch, push};
-use crate::simd::{InstructionSet, dispatch};
-use crate::tile::PACK;
+use crate::memory::{self, push};
+use crate::simd::{InstructionSet, Prefetcher, Upcoming, dispatch};
 
 /// The least that the band reaches to either side, as a share of the cut-off.
 const NARROWEST: f64 = 1.0 / 64.0;
@@ -45,10 +44,15 @@ impl Selection {
         self.top != usize::MAX
     }
 
-    pub fn of(&mut self, caps: &[f64], members: Option<&[f64]>) -> Result<&[u64]> {
+    pub fn of(
+        &mut self,
+        caps: &[f64],
+        members: Option<&[f64]>,
+        mut upcoming: Upcoming,
+    ) -> Result<&[u64]> {
         let set = self.instruction_set;
         if let Some(flags) = members {
-            mark_above(set, 0.0, flags, &mut self.members);
+            mark_above(set, flags, [0.0], [&mut self.members], Upcoming::default());
         }
         let wanted = loop {
             let is_whole = self.cut_off == 0.0 || self.reach > WIDEST;
@@ -56,17 +60,18 @@ impl Selection {
                 true => (0.0, f64::INFINITY),
                 false => (self.cut_off / (1.0 + self.reach), self.cut_off * (1.0 + self.reach)),
             };
-            let count_above = |bound: f64, words: &mut [u64]| -> usize {
-                mark_above(set, bound, caps, words);
+            let marks = [&mut *self.likely, &mut self.sure];
+            mark_above(set, caps, [floor, ceiling], marks, std::mem::take(&mut upcoming));
+            let count_members = |words: &mut [u64]| -> usize {
                 words.iter_mut().zip(&self.members).for_each(|(word, members)| *word &= members);
                 words.iter().map(|word| word.count_ones() as usize).sum()
             };
-            let likely = count_above(floor, &mut self.likely);
+            let likely = count_members(&mut self.likely);
             if is_whole && likely <= self.top {
                 (self.cut_off, self.reach) = (0.0, NARROWEST);
                 return Ok(&self.likely);
             }
-            let sure = count_above(ceiling, &mut self.sure);
+            let sure = count_members(&mut self.sure);
             if sure <= self.top && self.top < likely {
                 break self.top - sure;
             }
@@ -86,23 +91,31 @@ impl Selection {
     }
 }
 
-fn mark_above(set: InstructionSet, bound: f64, values: &[f64], words: &mut [u64]) {
+/// For each bound, a bit for each value above it.
+fn mark_above<const N: usize>(
+    set: InstructionSet,
+    values: &[f64],
+    bounds: [f64; N],
+    marks: [&mut [u64]; N],
+    upcoming: Upcoming,
+) {
     let (chunks, rest) = values.as_chunks::<64>();
-    dispatch!(set, |_simd| {
-        for (word, chunk) in words.iter_mut().zip(chunks) {
-            for line in (0..64).step_by(PACK) {
-                prefetch(chunk.as_ptr().wrapping_add(line + 4 * 64));
+    // The compiler makes the best of a length that it knows. No bound is below zero.
+    let mut last = [0.0; 64];
+    last[..rest.len()].copy_from_slice(rest);
+    dispatch!(set, |simd| {
+        let upcoming = Prefetcher::new(simd, upcoming, marks[0].len());
+        for word in 0..marks[0].len() {
+            upcoming.advance();
+            for at in 0..N {
+                marks[at][word] = bits_above(bounds[at], chunks.get(word).unwrap_or(&last));
             }
-            *word = bits_above(bound, chunk);
-        }
-        if let Some(word) = words.get_mut(chunks.len()) {
-            *word = bits_above(bound, rest);
         }
     });
 }
 
 #[inline(always)]
-fn bits_above(bound: f64, values: &[f64]) -> u64 {
+fn bits_above(bound: f64, values: &[f64; 64]) -> u64 {
     let mut bits = 0;
     for (bit, &value) in values.iter().enumerate() {
         bits |= u64::from(value > bound) << bit;
@@ -143,7 +156,11 @@ mod tests {
                 wanted.sort_by(|&a, &b| caps[b].total_cmp(&caps[a]));
                 wanted.truncate(top);
                 wanted.sort_unstable();
-                let chosen = selection.of(&caps, Some(&members)).unwrap().iter().copied();
+                let chosen = selection
+                    .of(&caps, Some(&members), Upcoming::default())
+                    .unwrap()
+                    .iter()
+                    .copied();
                 assert_eq!(columns_of(chosen).collect::<Vec<_>>(), wanted);
             }
         }

@@ -9,18 +9,10 @@ use crate::memory::{self, push};
 use crate::panel::Reader;
 use crate::parallel::{Host, Watch, block_rows, blocks};
 
-/// How the universe on `row` differs from the one on the row before.
-#[derive(Debug)]
-pub(super) struct Change {
-    pub row: usize,
-    pub leavers: Vec<usize>,
-    pub entrants: Vec<usize>,
-}
-
 #[derive(Debug)]
 pub struct Universes {
-    /// In order of row. The first brings in the stocks of row 0.
-    pub(super) changes: Vec<Change>,
+    /// Each stock's entries and exits, in order of row. The first bring in the stocks of row 0.
+    pub(super) crossings: Vec<Event>,
     /// The size of the largest universe.
     pub(crate) capacity: usize,
     /// Whether they were chosen after an audit, and not just assumed.
@@ -30,8 +22,8 @@ pub struct Universes {
 impl Universes {
     /// Every stock on every row. A walk stops at the first cap that says otherwise.
     pub fn everything(columns: usize) -> Result<Self> {
-        let all = Change { row: 0, leavers: Vec::new(), entrants: memory::collect(0..columns)? };
-        Ok(Self { changes: vec![all], capacity: columns, is_audited: false })
+        let crossings = memory::collect((0..columns).map(|column| Event { row: 0, column }))?;
+        Ok(Self { crossings, capacity: columns, is_audited: false })
     }
 
     /// The `top` largest listed members on each rebalancing row, less those that leave in between.
@@ -47,17 +39,10 @@ impl Universes {
         let work = |(): &mut (), steps, watch: &Watch| {
             Chooser::new(market, top)?.follow(audit, schedule, steps, watch)
         };
-        let changes = memory::collect(host.run(tasks, || Ok(()), work)?.into_iter().flatten())?;
-
-        let (mut size, mut capacity) = (0, 0);
-        for change in &changes {
-            size = size + change.entrants.len() - change.leavers.len();
-            if size == 0 {
-                return Err(Kind::EmptyUniverse.on(change.row));
-            }
-            capacity = capacity.max(size);
-        }
-        Ok(Self { changes, capacity, is_audited: true })
+        let parts = host.run(tasks, || Ok(()), work)?;
+        let capacity = parts.iter().map(|part| part.capacity).max().unwrap_or(0);
+        let crossings = memory::collect(parts.into_iter().flat_map(|part| part.crossings))?;
+        Ok(Self { crossings, capacity, is_audited: true })
     }
 
     /// The universe of one row of a market with that many columns, in order of column.
@@ -68,9 +53,10 @@ impl Universes {
     }
 }
 
-fn events_on(events: &[Event], row: usize) -> &[Event] {
-    let later = &events[events.partition_point(|event| event.row < row)..];
-    &later[..later.partition_point(|event| event.row == row)]
+/// Takes the events of `row`, and any before it, off the front of the list.
+fn take_events<'a>(events: &mut &'a [Event], row: usize) -> &'a [Event] {
+    let count = events.iter().take_while(|event| event.row <= row).count();
+    events.split_off(..count).unwrap_or_default()
 }
 
 struct Chooser<'a> {
@@ -79,6 +65,7 @@ struct Chooser<'a> {
     selection: Selection,
     /// A bit for each column.
     inside: Vec<u64>,
+    crossings: Vec<Event>,
 }
 
 impl<'a> Chooser<'a> {
@@ -88,59 +75,74 @@ impl<'a> Chooser<'a> {
             members: market.members.map(|members| Reader::new(members).skipping()),
             selection: Selection::new(market.columns(), top)?,
             inside: memory::filled(0, market.columns().div_ceil(64))?,
+            crossings: Vec::new(),
         })
     }
 
-    /// The changes on the rows that these steps lead to, and on row 0 if they start there.
+    /// The universes of the rows that these steps lead to, and of row 0 if they start there.
     fn follow(
         mut self,
         audit: &Audit,
         schedule: Schedule,
         steps: Range<usize>,
         watch: &Watch,
-    ) -> Result<Vec<Change>> {
-        let opening = self.renew(steps.start)?;
-        let mut changes = if steps.start == 0 { vec![opening] } else { Vec::new() };
+    ) -> Result<Universes> {
+        let next_renewal = |row| (row + 1..=steps.end).find(|&row| schedule.rebalances(row));
+        self.renew(steps.start, next_renewal(steps.start))?;
+        let mut capacity = self.size(steps.start)?;
+        if steps.start > 0 {
+            self.crossings.clear();
+        }
         let (additions, removals): (&[Event], &[Event]) = match self.members {
             Some(_) => (&audit.additions, &audit.removals),
             None => (&[], &[]),
         };
+        let mut lists = [&audit.listings, additions, &audit.delistings, removals]
+            .map(|events| &events[events.partition_point(|event| event.row <= steps.start)..]);
         let mut any_waiting = false;
         for row in steps.start + 1..=steps.end {
             watch.check_row(row)?;
-            any_waiting |= !events_on(&audit.listings, row).is_empty()
-                || !events_on(additions, row).is_empty();
-            let change = if schedule.rebalances(row) && (any_waiting || self.selection.has_top()) {
+            let [listings, additions, delistings, removals] =
+                lists.each_mut().map(|events| take_events(events, row));
+            any_waiting |= !(listings.is_empty() && additions.is_empty());
+            let made = self.crossings.len();
+            if schedule.rebalances(row) && (any_waiting || self.selection.has_top()) {
                 any_waiting = false;
-                self.renew(row)?
+                self.renew(row, next_renewal(row))?;
             } else {
-                let exits =
-                    events_on(&audit.delistings, row).iter().chain(events_on(removals, row));
-                let columns = exits.map(|event| event.column);
-                let leavers = columns.filter(|&column| self.remove(column));
-                Change { row, leavers: memory::collect(leavers)?, entrants: Vec::new() }
-            };
-            if !(change.leavers.is_empty() && change.entrants.is_empty()) {
-                push(&mut changes, change)?;
+                delistings.iter().chain(removals).try_for_each(|&exit| self.remove(exit))?;
+            }
+            if self.crossings.len() > made {
+                capacity = capacity.max(self.size(row)?);
             }
         }
-        Ok(changes)
+        Ok(Universes { crossings: self.crossings, capacity, is_audited: true })
     }
 
-    /// Whether the column was inside.
-    fn remove(&mut self, column: usize) -> bool {
-        let (word, bit) = (&mut self.inside[column / 64], 1 << (column % 64));
-        std::mem::replace(word, *word & !bit) & bit != 0
+    fn size(&self, row: usize) -> Result<usize> {
+        match self.inside.iter().map(|word| word.count_ones() as usize).sum() {
+            0 => Err(Kind::EmptyUniverse.on(row)),
+            size => Ok(size),
+        }
     }
 
-    fn renew(&mut self, row: usize) -> Result<Change> {
+    fn remove(&mut self, exit: Event) -> Result<()> {
+        let (word, bit) = (&mut self.inside[exit.column / 64], 1 << (exit.column % 64));
+        let was_inside = std::mem::replace(word, *word & !bit) & bit != 0;
+        if was_inside { push(&mut self.crossings, exit) } else { Ok(()) }
+    }
+
+    /// Meanwhile it fetches the caps of the `next` row that it may be asked for.
+    fn renew(&mut self, row: usize, next: Option<usize>) -> Result<()> {
+        let every_column = 64 * self.inside.len();
+        let upcoming = next.map(|next| self.caps.upcoming_in_place(next..next + 1, every_column));
         let members = self.members.as_mut().map(|members| members.read(row)).transpose()?;
-        let chosen = self.selection.of(self.caps.read(row)?, members)?;
-        let only_in = |these: &[u64], those: &[u64]| {
-            memory::collect(columns_of(these.iter().zip(those).map(|(this, that)| this & !that)))
-        };
-        let (leavers, entrants) = (only_in(&self.inside, chosen)?, only_in(chosen, &self.inside)?);
+        let chosen =
+            self.selection.of(self.caps.read(row)?, members, upcoming.unwrap_or_default())?;
+        for column in columns_of(self.inside.iter().zip(chosen).map(|(was, is)| was ^ is)) {
+            push(&mut self.crossings, Event { row, column })?;
+        }
         self.inside.copy_from_slice(chosen);
-        Ok(Change { row, leavers, entrants })
+        Ok(())
     }
 }

@@ -114,7 +114,7 @@ impl<'a> Walk<'a> {
                 self.visit_plain(Shape::fitting(wanted.min(steps), width), visitor)?
             };
             if self.slots.next_change() == Some(self.row) {
-                visitor.change_slots(&self.slots.change());
+                visitor.change_slots(self.slots.change());
             }
         }
         Ok(())
