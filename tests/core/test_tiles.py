@@ -1,5 +1,7 @@
 """Narrow panels go many rows at a time. Where a row falls among them must not matter."""
 
+import warnings
+
 import naive
 import numpy as np
 import pytest
@@ -160,3 +162,27 @@ def test_a_cap_that_is_spoiled_after_the_audit_is_found_beside_returns(row):
     caps[row, 29] *= -1e-3
     with pytest.raises(pf.PathfolioError, match=f"column 29 on row {row}\\b"):
         pf.decompose(market, pf.Diversity(2))
+
+
+@pytest.mark.parametrize(("top", "every"), [(5, 1), (12, 21), (40, 21)])
+@pytest.mark.parametrize("given", [[], GIVEN[-1]])
+def test_a_few_columns_of_a_fortran_panel_give_the_bits_of_its_rows(top, every, given):
+    random, caps = np.random.default_rng(2), random_caps(700, 60)
+    prices = caps / np.roll(caps, 1, axis=0) - 1
+    panels = {"returns": prices + 0.01 * (random.random(caps.shape) < 0.05), "price_returns": prices}
+    # Halts, and members that drop out while they are held and still earn.
+    caps[random.random(caps.shape) < 0.003] = np.nan
+    panels = {name: panels[name] for name in given}
+    panels |= {"caps": caps, "members": np.repeat(random.random((70, 60)) < 0.9, 10, axis=0)}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", pf.DataWarning)
+        markets = [
+            pf.Market(**{name: order(panel) for name, panel in panels.items()})
+            for order in (np.ascontiguousarray, np.asfortranarray)
+        ]
+    by_row, by_column = (
+        pf.decompose(market, blended(9), top=top, rebalance=every, costs=0.001)
+        for market in markets
+    )
+    for name in SERIES:
+        assert_array_equal(getattr(by_column, name), getattr(by_row, name))

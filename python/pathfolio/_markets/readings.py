@@ -42,6 +42,7 @@ class _Sample(NamedTuple):
     columns: Indices
     # The change in cap into each cell.
     changes: Floats
+    given: Floats
 
 
 def misreading(caps: Table, returns: Any, argument: str) -> Finding | None:
@@ -51,14 +52,13 @@ def misreading(caps: Table, returns: Any, argument: str) -> Finding | None:
     """
     with np.errstate(all="ignore"):
         sample = _sample(caps.values, returns)
-        if not len(sample.rows):
+        given = sample.given
+        if not len(given) or _is_beyond_doubt(given, sample.changes):
             return None
-        before, given, after = (
-            cells_at(returns, sample.rows + k, sample.columns) for k in (-1, 0, 1)
-        )
+        before, after = (cells_at(returns, sample.rows + k, sample.columns) for k in (-1, 1))
         readings = {"late": after, "early": before}
         if argument in LEVELS:
-            _refuse_levels(caps, argument, sample, before, given)
+            _refuse_levels(caps, argument, sample, before)
             readings |= {"log": np.expm1(given), "percent": given / 100}
         moved = sample.changes != 0
         shares = {
@@ -102,7 +102,7 @@ def spread_cells(caps: Any) -> tuple[Indices, Indices]:
     count = len(caps.columns) if isinstance(caps, Sparse) else caps.size
     cells = np.arange(min(count, _SAMPLE))
     if count > _SAMPLE:
-        cells = (cells * _GOLDEN % 1 * count).astype(np.int64)
+        cells = (np.modf(cells * _GOLDEN)[0] * count).astype(np.int64)
     if isinstance(caps, Sparse):
         return np.searchsorted(caps.starts, cells, "right") - 1, caps.columns[cells].astype(np.intp)
     return np.divmod(cells, caps.shape[1])
@@ -112,14 +112,23 @@ def _sample(caps: Any, returns: Any) -> _Sample:
     """Cells with a return and both their caps."""
     rows, columns = spread_cells(caps)
     before, now = cells_at(caps, rows - 1, columns), cells_at(caps, rows, columns)
-    changes = now / before - 1
-    known = (before > 0) & (now > 0) & np.isfinite(changes + cells_at(returns, rows, columns))
-    return _Sample(rows[known], columns[known], changes[known])
+    changes, given = now / before - 1, cells_at(returns, rows, columns)
+    known = (before > 0) & (now > 0) & np.isfinite(changes + given)
+    return _Sample(rows[known], columns[known], changes[known], given[known])
 
 
-def _refuse_levels(
-    caps: Table, argument: str, sample: _Sample, before: Floats, given: Floats
-) -> None:
+def _is_beyond_doubt(given: Floats, changes: Floats) -> bool:
+    """Whether most large moves match, to a small part of the r²/2 by which a log return differs."""
+    if len(changes) < _MANY:
+        return False
+    sizes = np.abs(changes)
+    large = np.argpartition(sizes, -(len(sizes) // 10))[-(len(sizes) // 10) :]
+    allowed = np.minimum(sizes[large], 1) ** 2 / 100
+    return bool(np.mean(np.abs(given[large] - changes[large]) < allowed) > 0.75)
+
+
+def _refuse_levels(caps: Table, argument: str, sample: _Sample, before: Floats) -> None:
+    given = sample.given
     seen = np.append(given, before[~np.isnan(before)])
     if seen.min() < 0 or np.mean(seen > 0) < 0.9:
         return

@@ -48,6 +48,21 @@ impl<'a> Quotes<'a> {
         }
     }
 
+    /// From now on [`Self::moves`] is asked only about these columns.
+    pub fn want_only(&mut self, columns: impl Iterator<Item = usize> + Clone) -> Result<()> {
+        let mut readers = [&mut self.returns, &mut self.price_returns].into_iter().flatten();
+        readers.try_for_each(|reader| reader.want_only(columns.clone()))?;
+        self.caps.want_only(columns)
+    }
+
+    /// What any stock earns over the step from `row`, loaded or not. `None` if it is not listed.
+    pub fn growth(&self, row: usize, column: usize) -> Option<Growth> {
+        let cap = Some(self.caps.cell(row, column)).filter(|&cap| is_listed(cap))?;
+        let returns = [&self.returns, &self.price_returns]
+            .map(|reader| reader.as_ref().map(|reader| reader.cell(row + 1, column)));
+        Some(Growth::of([cap, self.caps.cell(row + 1, column)], returns, self.delisting_return))
+    }
+
     /// Makes the steps that leave these rows available to [`Self::moves`].
     #[inline(always)]
     pub fn load(&mut self, rows: Range<usize>) -> Result<()> {
@@ -87,15 +102,23 @@ pub struct Growth {
     pub price: f64,
 }
 
+impl Growth {
+    /// From the caps at both ends of a step, and any total and price return.
+    #[inline(always)]
+    fn of([cap, next_cap]: [f64; 2], returns: [Option<f64>; 2], delisting_return: f64) -> Self {
+        let [total, price] = returns.map(|it| it.map(|it| 1.0 + it).filter(|it| !it.is_nan()));
+        let in_cap = || if is_listed(next_cap) { next_cap / cap } else { 1.0 + delisting_return };
+        let total = total.unwrap_or_else(in_cap);
+        Self { total, price: price.unwrap_or(total) }
+    }
+}
+
 impl Moves<'_> {
     /// For a stock that is listed where the step begins.
     #[inline(always)]
     pub fn growth(&self, column: usize) -> Growth {
-        let given = |returns: Option<&[f64]>| {
-            returns.map(|row| 1.0 + row[column]).filter(|gross| !gross.is_nan())
-        };
-        let total = given(self.returns).unwrap_or_else(|| self.growth_in_cap(column));
-        Growth { total, price: given(self.price_returns).unwrap_or(total) }
+        let returns = [self.returns, self.price_returns].map(|row| row.map(|row| row[column]));
+        Growth::of([self.caps[column], self.next_caps[column]], returns, self.delisting_return)
     }
 
     /// Writes the picked caps, those times 1 + R, and with a third row times 1 + r. Gives their sums.
@@ -144,15 +167,6 @@ impl Moves<'_> {
             rows[1][slot].set(amount * total);
         }
         rows.iter().for_each(|row| pad(row, columns.len()));
-    }
-
-    /// What stands in for a missing return.
-    #[inline(always)]
-    fn growth_in_cap(&self, column: usize) -> f64 {
-        match self.next_caps[column] {
-            cap if is_listed(cap) => cap / self.caps[column],
-            _ => 1.0 + self.delisting_return,
-        }
     }
 
     pub fn is_listed(&self, column: usize) -> bool {

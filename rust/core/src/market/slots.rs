@@ -35,6 +35,12 @@ impl<'a> Slots<'a> {
         self.crossings.get(self.made).map(|crossing| crossing.row)
     }
 
+    /// The columns that have a slot at any time before that row. Some come up more than once.
+    pub fn columns_before(&self, row: usize) -> impl Iterator<Item = usize> + Clone {
+        let crossings = self.crossings[self.made..].iter().take_while(move |it| it.row < row);
+        self.columns.iter().copied().chain(crossings.map(|crossing| crossing.column))
+    }
+
     /// Gives slots to the universe of any row, earlier or later, in order of column.
     pub fn seek(&mut self, row: usize) {
         let wanted = self.crossings.partition_point(|crossing| crossing.row <= row);

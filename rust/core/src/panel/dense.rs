@@ -4,7 +4,7 @@ use std::marker::PhantomData;
 use std::ops::Range;
 
 use crate::memory::prefetch;
-use crate::simd::Upcoming;
+use crate::simd::{Upcoming, inlined};
 use crate::tile::PACK;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -154,40 +154,62 @@ impl<'a> Dense<'a> {
         self.row_stride.unsigned_abs() < self.column_stride.unsigned_abs()
     }
 
-    /// Copies rows into `out`, end to end.
-    pub(super) fn copy_rows(&self, rows: Range<usize>, out: &mut [f64]) {
+    /// Compiles `action` once for each kind of element, so that no loop in it asks which.
+    #[inline(always)]
+    fn with_element(&self, mut action: impl FnMut(Element)) {
         match self.element {
-            Element::F64 => self.copy_elements(Element::F64, rows, out),
-            Element::F32 => self.copy_elements(Element::F32, rows, out),
-            Element::Bool => self.copy_elements(Element::Bool, rows, out),
+            Element::F64 => action(Element::F64),
+            Element::F32 => action(Element::F32),
+            Element::Bool => action(Element::Bool),
         }
     }
 
-    #[inline(always)]
-    fn copy_elements(&self, element: Element, rows: Range<usize>, out: &mut [f64]) {
-        assert!(rows.end <= self.rows && element == self.element);
-        let (out, mut first) = (&mut out[..rows.len() * self.columns], 0);
-        // Column-major data goes a band of columns at a time, so each cache line is fetched once.
-        while self.is_column_major() && first + BAND <= self.columns {
-            for (index, out) in out.chunks_exact_mut(self.columns).enumerate() {
-                // The hardware does not foresee so many short runs.
-                let later = first + 2 * BAND + index % BAND;
-                prefetch(self.address(rows.start + index / BAND * BAND, later));
-                for (offset, cell) in out[first..first + BAND].iter_mut().enumerate() {
-                    // SAFETY: the rows were checked above, and the band lies within the columns.
-                    *cell = unsafe { self.read(element, rows.start + index, first + offset) };
+    /// Copies rows into `out`, end to end.
+    pub(super) fn copy_rows(&self, rows: Range<usize>, out: &mut [f64]) {
+        assert!(rows.end <= self.rows);
+        self.with_element(inlined!(|element| {
+            for (row, out) in rows.clone().zip(out.chunks_exact_mut(self.columns)) {
+                for (column, cell) in out.iter_mut().enumerate() {
+                    // SAFETY: the rows were checked above, and `out` has a cell for each column.
+                    *cell = unsafe { self.read(element, row, column) };
                 }
             }
-            // A run seldom starts on a cache line, so it reaches into one more.
-            for later in first + 2 * BAND..first + 3 * BAND {
-                prefetch(self.address(rows.end, later));
+        }));
+    }
+
+    /// The same for `count` columns alone, a band at a time, so that each line of a column-major
+    /// panel is fetched once. Past `count`, `column_at` may give anything.
+    #[inline(always)]
+    pub(super) fn copy_columns(
+        &self,
+        rows: Range<usize>,
+        count: usize,
+        column_at: impl Fn(usize) -> usize,
+        out: &mut [f64],
+    ) {
+        assert!(rows.end <= self.rows);
+        let out = &mut out[..rows.len() * self.columns];
+        let ahead = |place: usize| column_at(place + 2 * BAND);
+        self.with_element(inlined!(|element| {
+            for first in (0..count - count % BAND).step_by(BAND) {
+                let band: [usize; BAND] = std::array::from_fn(|at| column_at(first + at));
+                for (index, out) in out.chunks_exact_mut(self.columns).enumerate() {
+                    // The hardware does not foresee so many short runs.
+                    let later = ahead(first + index % BAND);
+                    prefetch(self.address(rows.start + index / BAND * BAND, later));
+                    for column in band {
+                        let cell = &mut out[column];
+                        // SAFETY: the rows were checked above, and `out` has a cell for each column.
+                        *cell = unsafe { self.read(element, rows.start + index, column) };
+                    }
+                }
+                // A run seldom starts on a cache line, so it reaches into one more.
+                (first..first + BAND).for_each(|at| prefetch(self.address(rows.end, ahead(at))));
             }
-            first += BAND;
-        }
-        for (row, out) in rows.zip(out.chunks_exact_mut(self.columns)) {
-            for (column, cell) in out.iter_mut().enumerate().skip(first) {
-                // SAFETY: the rows were checked above, and `out` has a cell for each column.
-                *cell = unsafe { self.read(element, row, column) };
+        }));
+        for column in (count - count % BAND..count).map(&column_at) {
+            for (row, out) in rows.clone().zip(out.chunks_exact_mut(self.columns)) {
+                out[column] = self.get(row, column);
             }
         }
     }

@@ -30,6 +30,8 @@ pub struct Reader<'a> {
     depth: usize,
     stage: Vec<f64>,
     staged: Range<usize>,
+    /// Of a column-major panel, the only columns that are staged, in order. `None` means all.
+    wanted: Option<Vec<usize>>,
 }
 
 impl<'a> Reader<'a> {
@@ -47,12 +49,51 @@ impl<'a> Reader<'a> {
             }
         }
         let is_in_place = plain.is_some() && patches.is_empty();
-        Self { panel, patches, plain, is_in_place, depth, stage: Vec::new(), staged: 0..0 }
+        Self {
+            panel,
+            patches,
+            plain,
+            is_in_place,
+            depth,
+            stage: Vec::new(),
+            staged: 0..0,
+            wanted: None,
+        }
     }
 
     /// For a caller that skips most rows, so that reading ahead would be wasted.
     pub fn skipping(self) -> Self {
         Self { depth: 1, ..self }
+    }
+
+    /// For a caller that reads only these columns from now on. The others may then hold anything.
+    pub fn want_only(&mut self, columns: impl Iterator<Item = usize>) -> Result<()> {
+        if self.column_major().is_none() {
+            return Ok(());
+        }
+        if self.wanted.is_some() {
+            self.staged = 0..0;
+        }
+        let mut is_wanted = memory::filled(false, self.panel.columns())?;
+        columns.for_each(|column| is_wanted[column] = true);
+        let wanted = memory::collect((0..is_wanted.len()).filter(|&column| is_wanted[column]))?;
+        // Where they are many, the stage is written line for line all the same.
+        self.wanted = Some(wanted).filter(|wanted| 2 * wanted.len() <= is_wanted.len());
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn column_major(&self) -> Option<Dense<'a>> {
+        match self.panel {
+            Panel::Dense(dense) if dense.is_column_major() => Some(dense),
+            _ => None,
+        }
+    }
+
+    /// Any one cell, loaded or not.
+    pub fn cell(&self, row: usize, column: usize) -> f64 {
+        let patch = self.patches_in(&(row..row + 1)).iter().find(|patch| patch.column == column);
+        patch.map_or_else(|| self.panel.get(row, column), |patch| patch.value)
     }
 
     fn patches_in(&self, rows: &Range<usize>) -> &'a [Patch] {
@@ -82,6 +123,15 @@ impl<'a> Reader<'a> {
             self.staged = 0..0;
         }
         match self.panel {
+            Panel::Dense(dense) if dense.is_column_major() && self.depth > 1 => {
+                match &self.wanted {
+                    Some(only) => {
+                        let column_at = |at: usize| only[at.min(only.len() - 1)];
+                        dense.copy_columns(rows.clone(), only.len(), column_at, &mut self.stage);
+                    }
+                    None => dense.copy_columns(rows.clone(), columns, |at| at, &mut self.stage),
+                }
+            }
             Panel::Dense(dense) => dense.copy_rows(rows.clone(), &mut self.stage),
             // Only the cells that exist are touched, so the time does not grow with the width.
             Panel::Sparse(sparse) => {
@@ -130,10 +180,8 @@ impl<'a> Reader<'a> {
     /// The memory to fetch now, for a caller that will read so many `cells` of each of these rows.
     #[inline(always)]
     pub fn upcoming(&self, rows: Range<usize>, cells: usize) -> Upcoming {
-        match self.panel {
-            Panel::Dense(dense) if dense.is_column_major() => {
-                dense.lines_across(rows, self.depth + BAND)
-            }
+        match self.column_major() {
+            Some(dense) if self.wanted.is_none() => dense.lines_across(rows, self.depth + BAND),
             _ => self.upcoming_in_place(rows, cells),
         }
     }

@@ -131,23 +131,7 @@ impl Books {
         let sold: f64 = self.leavers.drain(..).map(|(_, amount)| amount.abs()).sum();
 
         // The unit is reset at each trade, so no step's growth depends on the steps before it.
-        let [before, after, with_dividends] = &*self.worth;
-        if let Some(reinvested) = steps.reinvested {
-            let value = summing!(|[values, scale, mean, weight, carried, total], [x, y, z]| {
-                let tilt = tilt(values, scale, mean);
-                ([], [tilt.mul_add(weight, x), tilt.mul_add(carried, y), tilt.mul_add(total, z)])
-            });
-            let inputs = [values, scale, mean, weights, carried, Rows(reinvested)];
-            sum_rows(simd, shape, [], inputs, [before, after, with_dividends], value);
-        } else {
-            let value = summing!(|[values, scale, mean, weight, carried], [x, y]| {
-                let tilt = tilt(values, scale, mean);
-                ([], [tilt.mul_add(weight, x), tilt.mul_add(carried, y)])
-            });
-            let inputs = [values, scale, mean, weights, carried];
-            sum_rows(simd, shape, [], inputs, [before, after], value);
-        }
-        before[0].set(before[0].get() + targets.bond);
+        self.value_targets(simd, steps, targets);
         self.add_rest(steps, Some(targets.bond), bond_growth);
         self.grow(simd, steps, outcomes.growth)?;
 
@@ -168,6 +152,39 @@ impl Books {
         outcomes.turnover[0].set(if self.is_open { first } else { 0.0 });
         (self.is_open, self.wealth) = (true, outcomes.growth[shape.rows - 1].get());
         Ok(())
+    }
+
+    /// What the targets are worth before and after each step.
+    #[inline(always)]
+    fn value_targets<S: Isa>(&self, simd: S, steps: &Steps, targets: &Targets) {
+        let (shape, [before, after, with_dividends]) = (steps.tile.shape, &*self.worth);
+        if !targets.slope.is_empty() {
+            fill(simd, &before[..padded(shape.rows)], 1.0);
+            for (worth, slopes) in [(after, targets.slope), (with_dividends, targets.total_slope)] {
+                let pairs = worth[..shape.rows].iter().zip(slopes);
+                pairs.for_each(|(worth, slope)| worth.set(1.0 + slope.get()));
+            }
+            return;
+        }
+        let (values, scale, mean) =
+            (Rows(targets.values), Number(targets.scale), Number(targets.mean));
+        let (weights, carried) = (Rows(steps.tile.current), Rows(steps.tile.next));
+        if let Some(reinvested) = steps.reinvested {
+            let value = summing!(|[values, scale, mean, weight, carried, total], [x, y, z]| {
+                let tilt = tilt(values, scale, mean);
+                ([], [tilt.mul_add(weight, x), tilt.mul_add(carried, y), tilt.mul_add(total, z)])
+            });
+            let inputs = [values, scale, mean, weights, carried, Rows(reinvested)];
+            sum_rows(simd, shape, [], inputs, [before, after, with_dividends], value);
+        } else {
+            let value = summing!(|[values, scale, mean, weight, carried], [x, y]| {
+                let tilt = tilt(values, scale, mean);
+                ([], [tilt.mul_add(weight, x), tilt.mul_add(carried, y)])
+            });
+            let inputs = [values, scale, mean, weights, carried];
+            sum_rows(simd, shape, [], inputs, [before, after], value);
+        }
+        before[0].set(before[0].get() + targets.bond);
     }
 
     /// Takes the steps of the tile with no trade.
@@ -269,11 +286,9 @@ impl Books {
 
     /// Takes the leavers through one of the steps, and gives their worth.
     fn grow_leavers(&mut self, steps: &Steps, index: usize) -> f64 {
-        let moves = steps.quotes.moves(steps.tile.first_row + index);
         for (column, amount) in &mut self.leavers {
             *amount /= steps.price_growth[index].get();
-            if moves.is_listed(*column) {
-                let growth = moves.growth(*column);
+            if let Some(growth) = steps.quotes.growth(steps.tile.first_row + index, *column) {
                 self.cash += *amount * (growth.total - growth.price);
                 *amount *= growth.price;
             }

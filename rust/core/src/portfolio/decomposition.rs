@@ -227,7 +227,10 @@ fn take_steps<S: Isa>(
             evaluation.check(index, row)?;
         }
         let (part, outcomes) = (steps.part(index..index + length), terms.outcomes(index));
-        let targets = rebalances.then(|| Targets::generated(tile, evaluation, index));
+        let targets = rebalances.then(|| Targets {
+            total_slope: total_slope.get(index..).unwrap_or_default(),
+            ..Targets::generated(tile, evaluation, index)
+        });
         if let Some(accounts) = &mut accounts {
             accounts.before(books, &part, rebalances);
         }

@@ -15,6 +15,10 @@ pub struct Targets<'a> {
     pub scale: Row<'a>,
     pub mean: Row<'a>,
     pub bond: f64,
+    /// The return over the market on each step, on prices alone and with any dividends, where the
+    /// generator has found it. The books then need not sum it again. Else they are empty.
+    pub slope: Row<'a>,
+    pub total_slope: Row<'a>,
 }
 
 impl<'a> Targets<'a> {
@@ -26,6 +30,8 @@ impl<'a> Targets<'a> {
             scale: &evaluation.gradient_scale[index..],
             mean: &evaluation.mean[index..],
             bond: 0.0,
+            slope: evaluation.slope.get(index..).unwrap_or_default(),
+            total_slope: &[],
         }
     }
 

@@ -32,6 +32,9 @@ use crate::panel::Panel;
 use crate::parallel::Watch;
 use crate::tile::{MAX_ROWS, Row, Shape};
 
+/// So many rows that telling the quotes costs little, and so few that the universe changes little.
+const FORESIGHT: usize = 256;
+
 /// A job that is done on the way, a tile at a time.
 pub(crate) trait Visitor {
     /// Whether it looks at the steps, or only at the rows.
@@ -54,6 +57,8 @@ pub(crate) struct Walk<'a> {
     slots: Slots<'a>,
     /// The next row to visit.
     row: usize,
+    /// Up to this row, the quotes have been told which columns will be read.
+    horizon: usize,
     /// Whether every tile is a single row, whatever the visitor.
     is_row_by_row: bool,
     loader: Loader,
@@ -71,6 +76,7 @@ impl<'a> Walk<'a> {
             quotes,
             slots: Slots::new(universes, market.columns())?,
             row: 0,
+            horizon: 0,
             is_row_by_row: false,
             loader: Loader::new(universes.capacity)?,
             is_loaded: false,
@@ -84,7 +90,7 @@ impl<'a> Walk<'a> {
 
     pub fn seek(&mut self, row: usize) {
         self.slots.seek(row);
-        (self.row, self.is_loaded) = (row, false);
+        (self.row, self.horizon, self.is_loaded) = (row, row, false);
     }
 
     /// Visits every row from here up to `end`.
@@ -96,6 +102,10 @@ impl<'a> Walk<'a> {
     ) -> Result<()> {
         while self.row < end {
             watch.check()?;
+            if self.row >= self.horizon {
+                self.horizon = self.row + FORESIGHT;
+                self.quotes.want_only(self.slots.columns_before(self.horizon))?;
+            }
             let (width, last_row) = (self.slots.columns.len(), self.caps.rows() - 1);
             let last_in_universe = self.slots.next_change().map_or(last_row, |row| row - 1);
             let wanted = if self.is_row_by_row { 1 } else { end - self.row };

@@ -16,7 +16,7 @@ pub struct Steps<'a> {
     /// The market's growth over each step, in price and with dividends, and then stale cells.
     pub price_growth: Row<'a>,
     pub total_growth: Row<'a>,
-    /// For each stock's own move on these steps.
+    /// For the moves of leavers.
     pub quotes: &'a Quotes<'a>,
     /// Whether μ̂ may differ from the next row's μ.
     pub may_leak: bool,

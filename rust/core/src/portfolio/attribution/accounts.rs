@@ -232,8 +232,7 @@ impl<'a> Accounts<'a> {
     #[inline(never)]
     fn share_rest(&mut self, step: &Steps, market_growth: f64, linking: f64) {
         for &(column, weight) in &self.leavers {
-            let moves = step.quotes.moves(step.tile.first_row);
-            let growth = if moves.is_listed(column) { moves.growth(column).total } else { 1.0 };
+            let growth = step.quotes.growth(step.tile.first_row, column).map_or(1.0, |it| it.total);
             let gain = weight * (growth / market_growth - 1.0);
             let mut line = Line::default();
             (line[CONTRIBUTION], line[ACTIVE_WEIGHT]) = (linking * gain, weight);

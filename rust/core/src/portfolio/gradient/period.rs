@@ -176,11 +176,9 @@ impl<'a> Period<'a> {
             update_rows(simd, (shape.rows, shape.stride()), [q, adjoints], inputs, carry);
         }
         for Leaver { column, state: [q, d, adjoint, _], .. } in &mut self.leavers {
-            let moves = steps.quotes.moves(tile.first_row);
             *adjoint += (*q + *d) * factor;
             (*q, *d) = (*q / price, *d / price);
-            if moves.is_listed(*column) {
-                let growth = moves.growth(*column);
+            if let Some(growth) = steps.quotes.growth(tile.first_row, *column) {
                 (*q, *d) = (*q * growth.price, *d + *q * (growth.total - growth.price));
             }
         }
