@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use pulp::x86::{V3, V4};
 use pulp::{Scalar, Scalar128b, Simd};
 
-use super::power::Tables;
+use super::power::{ENTRIES, Tables};
 use super::rarely;
 use crate::tile::PACK;
 
@@ -130,17 +130,15 @@ pub trait Isa: Simd {
         self.mul_f64s(self.mul_f64s(x, half), rest)
     }
 
-    /// 1/c and (2ᵉc)ᵖ, which the top two bytes of each lane pick.
+    /// r and (2ᵉc)ᵖ, which the top two bytes of each lane pick.
     #[inline(always)]
     fn look_up(self, tables: &Tables, x: &Cell<Self::f64s>) -> [Self::f64s; 2] {
         let mut found = [self.splat_f64s(0.0); 2];
         let (inverses, scales) = bytemuck::cast_slice_mut(&mut found).split_at_mut(Self::F64_LANES);
         for (lane, bits) in bytemuck::cast_slice::<_, u64>(&[x.get()]).iter().enumerate() {
-            let [inverse, power] = tables.by_low_byte[(bits >> 48) as usize % 256];
-            inverses[lane] = inverse;
-            scales[lane] = tables.by_high_byte[(bits >> 56) as usize] * power;
+            [inverses[lane], scales[lane]] = tables.by_top_bits[(bits >> 48) as usize % ENTRIES];
         }
-        found
+        [self.fused(x.get(), found[0], self.splat_f64s(-1.0)), found[1]]
     }
 
     /// Lane i is the sum of vector i, to the bit as `reduce_sum_f64s` gives it.

@@ -23,15 +23,15 @@ const LOWEST_BITS: u64 = ((1023 + LOWEST_EXPONENT) as u64) << 52;
 const BEYOND_BITS: u64 = LOWEST_BITS + (256 << 52);
 const OUT_OF_RANGE: u64 = 0xF << 60;
 
+pub(super) const ENTRIES: usize = 256 * 16;
+
 /// Aligned, so that no load from a table straddles two cache lines.
 #[derive(Debug)]
 #[repr(C, align(64))]
 pub struct Tables {
-    /// 1/c and the factor of (2ᵉc)ᵖ that goes with c and the low four bits of e.
-    pub(super) by_low_byte: [[f64; 2]; 256],
-    /// The other factor. It repeats, so that any byte will do.
-    pub(super) by_high_byte: [f64; 256],
-    /// The same in tables that fit two registers: 1/c, cᵖ, and 2^(e·p) in a low and a high factor.
+    /// 1/(2ᵉc) and (2ᵉc)ᵖ, by the low twelve of a float's top sixteen bits. Few are ever in cache.
+    pub(super) by_top_bits: [[f64; 2]; ENTRIES],
+    /// Their factors, in tables that fit two registers: 1/c, cᵖ, and 2^(e·p) in a low and a high one.
     #[cfg(target_arch = "x86_64")]
     pub(super) by_four_bits: [[f64; 16]; 4],
     /// ((1 + r)ᵖ - 1)/r, highest power first.
@@ -49,9 +49,15 @@ impl Tables {
         let mut high: [f64; 16] = from_fn(|i| of_exponent(LOWEST_EXPONENT + 16 * i as i32));
         // So that a float's own top byte picks its entry, with no subtraction first.
         high.rotate_right((LOWEST_BITS >> 56) as usize % 16);
+        let entry = |at: usize| {
+            let (exponent, point) = (at / 16, at % 16);
+            let above_lowest = (exponent + 256 - (LOWEST_BITS >> 52) as usize % 256) % 256;
+            let unit =
+                f64::from_bits(((1023 - LOWEST_EXPONENT) as u64 - above_lowest as u64) << 52);
+            [inverses[point] * unit, high[exponent / 16] * (powers[point] * low[exponent % 16])]
+        };
         Self {
-            by_low_byte: from_fn(|i| [inverses[i % 16], powers[i % 16] * low[i / 16]]),
-            by_high_byte: from_fn(|i| high[i % 16]),
+            by_top_bits: from_fn(entry),
             #[cfg(target_arch = "x86_64")]
             by_four_bits: [inverses, powers, low, high],
             series: series(p),
@@ -73,12 +79,8 @@ impl Tables {
     ) -> Lanes<S, N> {
         let [mut x, mut r, mut scale] = [Lanes::splat(simd, 0.0); 3];
         for (i, cell) in cells.iter().enumerate() {
-            let [inverse, power] = simd.look_up(self, cell);
-            let fraction =
-                simd.and_f64s(cell.get(), simd.splat_f64s(f64::from_bits((1 << 52) - 1)));
-            let mantissa = simd.or_f64s(fraction, simd.splat_f64s(1.0));
-            r.vectors[i] = simd.fused(mantissa, inverse, simd.splat_f64s(-1.0));
-            (x.vectors[i], scale.vectors[i]) = (cell.get(), power);
+            [r.vectors[i], scale.vectors[i]] = simd.look_up(self, cell);
+            x.vectors[i] = cell.get();
         }
         let power = (scale * r).mul_add(r.polynomial(series), scale);
         mended(x, power, inlined!(|| (x.ln() * self.p).exp()))

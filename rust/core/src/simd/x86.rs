@@ -9,7 +9,7 @@ use bytemuck::cast;
 use pulp::Simd;
 use pulp::x86::{V3, V4};
 
-use super::power::Tables;
+use super::power::{ENTRIES, Tables};
 use super::{Isa, inlined};
 use crate::tile::PACK;
 
@@ -61,20 +61,19 @@ impl Isa for V3 {
         self.min_f64s(a, b)
     }
 
-    /// Plain loads beat AVX2's gathers, and loading a byte beats extracting it from a vector.
+    /// Plain loads beat AVX2's gathers, and loading two bytes beats extracting them from a vector.
     #[inline(always)]
     fn look_up(self, tables: &Tables, x: &Cell<Self::f64s>) -> [Self::f64s; 2] {
-        let (avx, lanes) = (self.avx, x.as_ptr().cast::<[u8; 8]>());
-        let byte = inlined!(|lane: usize, at: usize| {
+        let (avx, lanes) = (self.avx, x.as_ptr().cast::<[u16; 4]>());
+        let pair = inlined!(|lane: usize| {
             // SAFETY: the vector has four lanes. Were the read not volatile, it would be an extraction.
-            usize::from(unsafe { (&raw const (*lanes.add(lane))[at]).read_volatile() })
+            let top = unsafe { (&raw const (*lanes.add(lane))[3]).read_volatile() };
+            tables.by_top_bits[usize::from(top) % ENTRIES]
         });
-        let pair = inlined!(|lane: usize| tables.by_low_byte[byte(lane, 6)]);
         let (even, odd) = (cast([pair(0), pair(2)]), cast([pair(1), pair(3)]));
-        let high = inlined!(|lane: usize| tables.by_high_byte[byte(lane, 7)]);
-        let of_exponent = cast([high(0), high(1), high(2), high(3)]);
-        let scale = avx._mm256_mul_pd(of_exponent, avx._mm256_unpackhi_pd(even, odd));
-        [cast(avx._mm256_unpacklo_pd(even, odd)), cast(scale)]
+        let (inverse, scale) =
+            (avx._mm256_unpacklo_pd(even, odd), avx._mm256_unpackhi_pd(even, odd));
+        [self.fused(x.get(), cast(inverse), self.splat_f64s(-1.0)), cast(scale)]
     }
 
     #[inline(always)]
@@ -146,7 +145,10 @@ impl Isa for V4 {
         });
         let [inverses, powers, low, high] = &tables.by_four_bits;
         let of_exponent = self.mul_f64s(entry(low, 52), entry(high, 56));
-        [entry(inverses, 48), self.mul_f64s(of_exponent, entry(powers, 48))]
+        let fraction = self.and_f64s(x.get(), self.splat_f64s(f64::from_bits((1 << 52) - 1)));
+        let mantissa = self.or_f64s(fraction, self.splat_f64s(1.0));
+        let r = self.fused(mantissa, entry(inverses, 48), self.splat_f64s(-1.0));
+        [r, self.mul_f64s(of_exponent, entry(powers, 48))]
     }
 
     #[inline(always)]
