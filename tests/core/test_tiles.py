@@ -169,7 +169,10 @@ def test_a_cap_that_is_spoiled_after_the_audit_is_found_beside_returns(row):
 def test_a_few_columns_of_a_fortran_panel_give_the_bits_of_its_rows(top, every, given):
     random, caps = np.random.default_rng(2), random_caps(700, 60)
     prices = caps / np.roll(caps, 1, axis=0) - 1
-    panels = {"returns": prices + 0.01 * (random.random(caps.shape) < 0.05), "price_returns": prices}
+    panels = {
+        "returns": prices + 0.01 * (random.random(caps.shape) < 0.05),
+        "price_returns": prices,
+    }
     # Halts, and members that drop out while they are held and still earn.
     caps[random.random(caps.shape) < 0.003] = np.nan
     panels = {name: panels[name] for name in given}

@@ -100,7 +100,9 @@ def _split_pandas(frame: Any, argument: str) -> Parts:
             if is_dated or holds_times(name, dtype.kind == "f"):
                 dates, frame = frame[name], frame.drop(columns=[name])
                 break
-    if numbering := row_numbers(frame.columns.tolist(), lambda name: frame[name].to_numpy(), argument):
+    if numbering := row_numbers(
+        frame.columns.tolist(), lambda name: frame[name].to_numpy(), argument
+    ):
         frame = frame.drop(columns=numbering)
     when = index_clock(frame.index, argument) if dates is None else clock(dates, argument)
     layout = Layout("pandas", frame.columns, frame.index, dates)

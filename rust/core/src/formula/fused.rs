@@ -22,6 +22,14 @@ const JUMPED: usize = 4;
 const MOVED: usize = 5;
 const SCALE: usize = 6;
 
+/// What a task needs beyond the sums on each row. Without a path, `moved` is the same as `jumped`.
+#[derive(Clone, Copy)]
+struct Needs {
+    jumped: bool,
+    moved: bool,
+    by_stock: bool,
+}
+
 pub struct Fused<'a> {
     formula: &'a Separable,
     instruction_set: InstructionSet,
@@ -56,43 +64,40 @@ impl<'a> Fused<'a> {
         &self.scalars[which * MAX_ROWS..][..padded(tile.shape.rows)]
     }
 
-    /// Moves the path on, and sums over the stocks of every row.
-    ///
-    /// With `may_leak` and a path, it also sums at the end of each step.
+    /// Moves the path on a row at a time, and sums f where each step would leave it.
     #[inline(always)]
-    fn add_up<S: Isa>(
-        &mut self,
-        simd: S,
-        summand: impl Summand,
-        tile: &Tile,
-        jumps: bool,
-        [may_leak, by_stock]: [bool; 2],
-    ) {
-        let shape = tile.shape;
-        let upcoming = Prefetcher::new(simd, tile.upcoming, shape.cells() / S::F64_LANES);
-        let shares = self.formula.shares();
-        if let Some(path) = self.path.as_mut().filter(|_| may_leak) {
-            let value = kernel!(|[next, past]| {
-                let z = next.mul_add(shares.0, past * shares.1);
-                [summand.derivatives(z, summand.costly(z), z)[0]]
-            });
-            for (index, row) in (tile.first_row..).take(shape.rows).enumerate() {
-                let [past, current, next] =
-                    [&*self.pasts, tile.current, tile.next].map(|it| shape.row(it, index));
-                path.push(simd, row, shape.stride(), past, current);
-                let later = shape.row(&self.scratch, 0);
-                path.peek(simd, row + 1, later, next);
-                let [moved] = sums(simd, shape.width, [next, later], value);
-                self.scalars[MOVED * MAX_ROWS + index].set(moved);
-            }
+    fn push_and_peek<S: Isa>(&mut self, simd: S, summand: impl Summand, tile: &Tile) {
+        let (shape, (weight, rest)) = (tile.shape, self.formula.shares());
+        let (path, later) = (self.path.as_mut().expect("a path"), shape.row(&self.scratch, 0));
+        let value = kernel!(|[next, past]| {
+            let z = next.mul_add(weight, past * rest);
+            [summand.derivatives(z, summand.costly(z), z)[0]]
+        });
+        for (index, row) in (tile.first_row..).take(shape.rows).enumerate() {
+            let [past, current, next] =
+                [&*self.pasts, tile.current, tile.next].map(|it| shape.row(it, index));
+            path.push(simd, row, shape.stride(), past, current);
+            path.peek(simd, row + 1, later, next);
+            let [moved] = sums(simd, shape.width, [next, later], value);
+            self.scalars[MOVED * MAX_ROWS + index].set(moved);
         }
-        if by_stock && self.path.is_some() {
+    }
+
+    /// The sums over the stocks of every row.
+    #[inline(always)]
+    fn add_up<S: Isa>(&mut self, simd: S, summand: impl Summand, tile: &Tile, needs: Needs) {
+        let (shape, shares) = (tile.shape, self.formula.shares());
+        if needs.moved {
+            self.push_and_peek(simd, summand, tile);
+        }
+        if needs.by_stock && self.path.is_some() {
             copy(simd, &self.drifts[..shape.cells()], &self.pasts);
         }
+        let upcoming = Prefetcher::new(simd, tile.upcoming, shape.cells() / S::F64_LANES);
         let past = if self.path.is_some() { &self.pasts } else { tile.current };
         let rows = [tile.current, tile.next, past, &self.ahead[0], &self.ahead[1]];
         let out = [VALUE, MEAN, SLOPE, CURVATURE, JUMPED].map(|which| self.scalar(which, tile));
-        if jumps {
+        if needs.jumped {
             row_sums::<S, _, true>(simd, summand, shares, shape, &self.pasts, rows, out, &upcoming);
         } else {
             row_sums::<S, _, false>(
@@ -235,28 +240,22 @@ impl Evaluator for Fused<'_> {
             Task::Horizontal | Task::HessianProduct => unreachable!("not asked of a generator"),
         };
         let jumps = may_leak || (steps && self.path.is_some());
-        let peeks = may_leak && self.path.is_some();
-        if !peeks {
+        let needs = Needs { jumped: jumps, moved: may_leak && self.path.is_some(), by_stock };
+        if !needs.moved {
             self.pass(tile)?;
         }
-        let values = &[VALUE, JUMPED, MOVED][..1 + usize::from(jumps) + usize::from(peeks)];
+        let values = &[VALUE, JUMPED, MOVED][..1 + usize::from(jumps) + usize::from(needs.moved)];
         let drift_cells = if by_stock { tile.shape.cells() } else { 0 };
         self.drifts.make_room(drift_cells)?;
         let (formula, this) = (self.formula, &mut *self);
         dispatch!(this.instruction_set, |simd| {
             match &formula.family {
-                Family::Powers { power: Power::Root, .. } => {
-                    this.add_up(simd, Root, tile, jumps, [may_leak, by_stock])
-                }
+                Family::Powers { power: Power::Root, .. } => this.add_up(simd, Root, tile, needs),
                 Family::Powers { power: Power::Tabled(tables), .. } => {
-                    this.add_up(simd, &**tables, tile, jumps, [may_leak, by_stock])
+                    this.add_up(simd, &**tables, tile, needs)
                 }
-                Family::GeometricMean => {
-                    this.add_up(simd, Logarithm::<false>, tile, jumps, [may_leak, by_stock])
-                }
-                Family::Entropy => {
-                    this.add_up(simd, Logarithm::<true>, tile, jumps, [may_leak, by_stock])
-                }
+                Family::GeometricMean => this.add_up(simd, Logarithm::<false>, tile, needs),
+                Family::Entropy => this.add_up(simd, Logarithm::<true>, tile, needs),
             }
             this.finish(simd, tile, values);
             if by_stock {
@@ -275,7 +274,7 @@ impl Evaluator for Fused<'_> {
             drift_by_stock: &self.drifts[..drift_cells],
             frozen: &[],
             jumped: wanted(JUMPED, jumps),
-            moved: wanted(if peeks { MOVED } else { JUMPED }, may_leak),
+            moved: wanted(if needs.moved { MOVED } else { JUMPED }, may_leak),
         })
     }
 }

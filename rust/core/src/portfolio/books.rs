@@ -1,39 +1,17 @@
-//! The portfolio's books: what it holds, what trading costs, and how its wealth grows.
+//! The portfolio's books: what it holds, and how its wealth grows.
 //!
 //! Amounts are in a unit that grows with the market's prices, and that is reset at each trade. So
 //! a stock's holding is its tilt π/μ times its carried weight, and the books can open on any
 //! rebalancing row.
 
+use super::costs::{Costs, Holdings};
 use super::targets::{Targets, tilt};
 use crate::error::{Kind, Result};
 use crate::evaluator::SlotChange;
 use crate::simd::Cells::{Number, Rows, Same};
-use crate::simd::{Isa, all_between, copy, fill, kernel, map, sum_rows, summing, sums};
+use crate::simd::{Isa, all_between, copy, fill, kernel, map, sum_rows, summing};
 use crate::tile::{Buffer, PerRow, Row, padded};
 use crate::walk::Steps;
-
-/// The cost of each unit bought, and of each unit sold.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Costs {
-    pub buy: f64,
-    pub sell: f64,
-}
-
-impl Costs {
-    /// What it costs to buy that amount, or to sell it if it is negative.
-    pub(super) fn of(self, amount: f64) -> f64 {
-        amount * if amount < 0.0 { -self.sell } else { self.buy }
-    }
-}
-
-/// What the books hold before any trade on the row, and what a trade would cost.
-pub struct Holdings<'a> {
-    pub stocks: Row<'a>,
-    pub leavers: &'a [(usize, f64)],
-    pub cash: f64,
-    pub wealth: f64,
-    pub costs: Costs,
-}
 
 /// Where the books write a number for each row, with room for padding.
 #[derive(Clone, Copy)]
@@ -63,9 +41,6 @@ pub struct Books {
 
 /// The least float above zero.
 const TINIEST: f64 = f64::from_bits(1);
-
-/// Newton's method is exact once it reaches the right linear piece, within a few steps.
-const MOST_NEWTON_STEPS: usize = 100;
 
 impl Books {
     pub fn new(capacity: usize, costs: Costs) -> Result<Self> {
@@ -125,13 +100,13 @@ impl Books {
         let (weights, carried) = (Rows(tile.current), Rows(tile.next));
         fill(simd, &outcomes.kept[..padded(shape.rows)], 1.0);
         if self.is_open && self.has_costs() {
-            let kept = self.kept_after_costs(simd, steps, targets);
+            let kept = self.holdings().kept_after_trade(simd, tile, targets);
             outcomes.kept[0].set(kept.ok_or_else(|| Kind::Ruin.on(tile.first_row))?);
         }
         let sold: f64 = self.leavers.drain(..).map(|(_, amount)| amount.abs()).sum();
 
         // The unit is reset at each trade, so no step's growth depends on the steps before it.
-        self.value_targets(simd, steps, targets);
+        targets.value(simd, steps, &self.worth);
         self.add_rest(steps, Some(targets.bond), bond_growth);
         self.grow(simd, steps, outcomes.growth)?;
 
@@ -152,39 +127,6 @@ impl Books {
         outcomes.turnover[0].set(if self.is_open { first } else { 0.0 });
         (self.is_open, self.wealth) = (true, outcomes.growth[shape.rows - 1].get());
         Ok(())
-    }
-
-    /// What the targets are worth before and after each step.
-    #[inline(always)]
-    fn value_targets<S: Isa>(&self, simd: S, steps: &Steps, targets: &Targets) {
-        let (shape, [before, after, with_dividends]) = (steps.tile.shape, &*self.worth);
-        if !targets.slope.is_empty() {
-            fill(simd, &before[..padded(shape.rows)], 1.0);
-            for (worth, slopes) in [(after, targets.slope), (with_dividends, targets.total_slope)] {
-                let pairs = worth[..shape.rows].iter().zip(slopes);
-                pairs.for_each(|(worth, slope)| worth.set(1.0 + slope.get()));
-            }
-            return;
-        }
-        let (values, scale, mean) =
-            (Rows(targets.values), Number(targets.scale), Number(targets.mean));
-        let (weights, carried) = (Rows(steps.tile.current), Rows(steps.tile.next));
-        if let Some(reinvested) = steps.reinvested {
-            let value = summing!(|[values, scale, mean, weight, carried, total], [x, y, z]| {
-                let tilt = tilt(values, scale, mean);
-                ([], [tilt.mul_add(weight, x), tilt.mul_add(carried, y), tilt.mul_add(total, z)])
-            });
-            let inputs = [values, scale, mean, weights, carried, Rows(reinvested)];
-            sum_rows(simd, shape, [], inputs, [before, after, with_dividends], value);
-        } else {
-            let value = summing!(|[values, scale, mean, weight, carried], [x, y]| {
-                let tilt = tilt(values, scale, mean);
-                ([], [tilt.mul_add(weight, x), tilt.mul_add(carried, y)])
-            });
-            let inputs = [values, scale, mean, weights, carried];
-            sum_rows(simd, shape, [], inputs, [before, after], value);
-        }
-        before[0].set(before[0].get() + targets.bond);
     }
 
     /// Takes the steps of the tile with no trade.
@@ -294,38 +236,5 @@ impl Books {
             }
         }
         self.leavers.iter().map(|&(_, amount)| amount).sum()
-    }
-
-    /// Solves v = 1 - c_buy Σ(vπ - ψ)⁺ - c_sell Σ(ψ - vπ)⁺ for holdings ψ as shares of wealth.
-    ///
-    /// The cost is convex and piecewise linear in v, so Newton's method falls from 1 to the root.
-    #[inline(always)]
-    fn kept_after_costs<S: Isa>(&self, simd: S, steps: &Steps, targets: &Targets) -> Option<f64> {
-        let (tile, Costs { buy, sell }, per_wealth) =
-            (&steps.tile, self.costs, self.wealth.recip());
-        assert!(tile.shape.rows == 1);
-        let tilt = targets.first_tilt(simd);
-        let closing = |&(_, amount): &(usize, f64)| self.costs.of(-amount);
-        let leaver_cost = self.leavers.iter().map(closing).sum::<f64>() * per_wealth;
-        let (mut kept, mut last_slope) = (1.0, f64::NAN);
-        for _ in 0..MOST_NEWTON_STEPS {
-            let terms = kernel!(|[values, weight, held]| {
-                let wanted = tilt(values) * weight;
-                let trade = wanted * kept - held * per_wealth;
-                let rate = trade.if_below(0.0, -sell, buy);
-                [rate * trade, rate * wanted]
-            });
-            let inputs = [targets.values, tile.current, &self.held];
-            let [cost, slope] = sums(simd, tile.shape.width, inputs, terms);
-            let excess = kept - 1.0 + cost + leaver_cost;
-            if excess <= 0.0 || slope == last_slope {
-                break;
-            }
-            if slope <= -1.0 {
-                return None;
-            }
-            (kept, last_slope) = (kept - excess / (1.0 + slope), slope);
-        }
-        Some(kept).filter(|&kept| kept > 0.0)
     }
 }

@@ -3,6 +3,7 @@
 mod algebra;
 mod attribution;
 mod books;
+mod costs;
 mod decomposition;
 mod energy;
 mod gradient;
@@ -14,7 +15,7 @@ mod weights;
 
 pub use algebra::{excess_growth, relative_covariance, shares};
 pub use attribution::{Attribution, Breakdown, Groups, PARTS};
-pub use books::Costs;
+pub use costs::Costs;
 pub use decomposition::{attribute, decompose};
 pub use energy::energy_entropy;
 pub use gradient::{Reverse, relative_growth};

@@ -5,8 +5,10 @@ use crate::evaluator::{Evaluation, Tile};
 use crate::market::is_listed;
 use crate::memory;
 use crate::panel::{Panel, Reader};
-use crate::simd::{Isa, Lanes, inlined};
-use crate::tile::Row;
+use crate::simd::Cells::{Number, Rows};
+use crate::simd::{Isa, Lanes, fill, inlined, sum_rows, summing};
+use crate::tile::{PerRow, Row, padded};
+use crate::walk::Steps;
 
 /// Target weights π = μ·(1 + scale·values - mean) on each row, with the rest in the bond.
 #[derive(Clone, Copy)]
@@ -33,6 +35,38 @@ impl<'a> Targets<'a> {
             slope: evaluation.slope.get(index..).unwrap_or_default(),
             total_slope: &[],
         }
+    }
+
+    /// Writes what they are worth before each step, after it, and after it with any dividends.
+    #[inline(always)]
+    pub fn value<S: Isa>(&self, simd: S, steps: &Steps, worth: &[PerRow; 3]) {
+        let (shape, [before, after, with_dividends]) = (steps.tile.shape, worth);
+        if !self.slope.is_empty() {
+            fill(simd, &before[..padded(shape.rows)], 1.0);
+            for (worth, slopes) in [(after, self.slope), (with_dividends, self.total_slope)] {
+                let pairs = worth[..shape.rows].iter().zip(slopes);
+                pairs.for_each(|(worth, slope)| worth.set(1.0 + slope.get()));
+            }
+            return;
+        }
+        let (values, scale, mean) = (Rows(self.values), Number(self.scale), Number(self.mean));
+        let (weights, carried) = (Rows(steps.tile.current), Rows(steps.tile.next));
+        if let Some(reinvested) = steps.reinvested {
+            let value = summing!(|[values, scale, mean, weight, carried, total], [x, y, z]| {
+                let tilt = tilt(values, scale, mean);
+                ([], [tilt.mul_add(weight, x), tilt.mul_add(carried, y), tilt.mul_add(total, z)])
+            });
+            let inputs = [values, scale, mean, weights, carried, Rows(reinvested)];
+            sum_rows(simd, shape, [], inputs, [before, after, with_dividends], value);
+        } else {
+            let value = summing!(|[values, scale, mean, weight, carried], [x, y]| {
+                let tilt = tilt(values, scale, mean);
+                ([], [tilt.mul_add(weight, x), tilt.mul_add(carried, y)])
+            });
+            let inputs = [values, scale, mean, weights, carried];
+            sum_rows(simd, shape, [], inputs, [before, after], value);
+        }
+        before[0].set(before[0].get() + self.bond);
     }
 
     /// The tilt on the first row.

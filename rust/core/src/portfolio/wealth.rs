@@ -5,7 +5,8 @@ use std::ops::Range;
 
 use super::Trading;
 use super::attribution::{Accounts, Attribution};
-use super::books::{Books, Holdings, Outcomes};
+use super::books::{Books, Outcomes};
+use super::costs::Holdings;
 use super::series::compound;
 use super::targets::{GivenWeights, Targets};
 use crate::error::Result;

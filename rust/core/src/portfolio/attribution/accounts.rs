@@ -13,7 +13,8 @@ use super::{ACTIVE_WEIGHT, ALLOCATION, Breakdown, CONTRIBUTION, COSTS, DRIFT, Li
 use crate::error::Result;
 use crate::evaluator::SlotChange;
 use crate::market::Universes;
-use crate::portfolio::books::{Books, Costs, Outcomes};
+use crate::portfolio::books::{Books, Outcomes};
+use crate::portfolio::costs::Costs;
 use crate::portfolio::targets::{Targets, tilt};
 use crate::simd::{InstructionSet, Isa, Lanes, dispatch, kernel, map, update};
 use crate::tile::{Buffer, Row};

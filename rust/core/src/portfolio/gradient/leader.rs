@@ -14,10 +14,10 @@ use crate::walk::{Steps, Visitor};
 pub struct Leader<'a> {
     instruction_set: InstructionSet,
     evaluator: &'a mut dyn Evaluator,
-    ledger: Ledger<'a>,
+    trader: Trader<'a>,
 }
 
-struct Ledger<'a> {
+struct Trader<'a> {
     books: Books,
     schedule: Schedule<'a>,
     period: Option<Period<'a>>,
@@ -36,13 +36,13 @@ impl<'a> Leader<'a> {
         first_row: usize,
         out: &'a mut [f64],
     ) -> Self {
-        let ledger = Ledger { books, schedule, period, first_row, out, outcomes: Box::default() };
-        Self { instruction_set: InstructionSet::current(), evaluator, ledger }
+        let trader = Trader { books, schedule, period, first_row, out, outcomes: Box::default() };
+        Self { instruction_set: InstructionSet::current(), evaluator, trader }
     }
 
     /// The periods that have closed. At the end of the block, the last one closes too.
     pub fn backlog(&mut self, is_at_end: bool) -> &mut Backlog {
-        let period = self.ledger.period.as_mut().expect("a reverse pass has one");
+        let period = self.trader.period.as_mut().expect("a reverse pass has one");
         if is_at_end {
             dispatch!(self.instruction_set, |simd| period.finish(simd));
         }
@@ -54,24 +54,24 @@ impl Visitor for Leader<'_> {
     const NEEDS_STEPS: bool = true;
 
     fn visit(&mut self, steps: &Steps) -> Result<()> {
-        let (tile, ledger) = (&steps.tile, &mut self.ledger);
+        let (tile, trader) = (&steps.tile, &mut self.trader);
         let mut rows = tile.first_row..tile.first_row + tile.shape.rows;
-        let evaluation = if rows.any(|row| ledger.schedule.rebalances(row)) {
+        let evaluation = if rows.any(|row| trader.schedule.rebalances(row)) {
             self.evaluator.evaluate(tile, Task::Gradient)?
         } else {
             self.evaluator.pass(tile).map(|()| Evaluation::default())?
         };
-        dispatch!(self.instruction_set, |simd| ledger.take_steps(simd, steps, &evaluation))
+        dispatch!(self.instruction_set, |simd| trader.take_steps(simd, steps, &evaluation))
     }
 
     fn change_slots(&mut self, change: &SlotChange) {
         self.evaluator.change_slots(change);
-        self.ledger.books.change_slots(change);
-        self.ledger.period.iter_mut().for_each(|period| period.change_slots(change));
+        self.trader.books.change_slots(change);
+        self.trader.period.iter_mut().for_each(|period| period.change_slots(change));
     }
 }
 
-impl Ledger<'_> {
+impl Trader<'_> {
     #[inline(always)]
     fn take_steps<S: Isa>(
         &mut self,
