@@ -29,16 +29,19 @@ def on(instruction_set: str, job: Callable[[], object]) -> object:
 
 def floors(function: str, per_cell: int) -> dict[str, Callable[[], object]]:
     """One read of the panel, and the elementary functions alone in cache, on two threads."""
+    # Long enough that building a power's tables on each call does not count.
+    halves = np.ones((2, CAPS.size // 14))
 
-    def compute(_: int) -> None:
-        # 1 is a fixed point of the powers, and the logarithm costs the same for any input.
-        values = np.ones(100_800)
-        for _ in range(per_cell * CAPS.size // values.size // 2):
+    def compute(values: np.ndarray) -> None:
+        for _ in range(per_cell * CAPS.size // halves.size):
+            # 1 is a fixed point of the powers, but the logarithm would go on to its slow path.
+            if function == "log":
+                values.fill(1)
             _core.apply(function, P, values)
 
     return {
         "floor: one read": lambda: read_once(CAPS),
-        f"floor: {per_cell} × {function} per cell": lambda: list(POOL.map(compute, range(2))),
+        f"floor: {per_cell} × {function} per cell": lambda: list(POOL.map(compute, halves)),
     }
 
 

@@ -5,7 +5,7 @@ import warnings
 import naive
 import numpy as np
 import pytest
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 from panels import SERIES, assert_same, random_caps
 
 import pathfolio as pf
@@ -189,3 +189,12 @@ def test_a_few_columns_of_a_fortran_panel_give_the_bits_of_its_rows(top, every, 
     )
     for name in SERIES:
         assert_array_equal(getattr(by_column, name), getattr(by_row, name))
+
+
+@pytest.mark.filterwarnings("ignore::pathfolio.DataWarning")
+@pytest.mark.parametrize("row", [1, 8, 64, 65])
+def test_wealth_keeps_its_digits_through_a_collapse(row):
+    caps = np.tile([1.0, 2.0, 3.0], (ROWS, 1))
+    caps[row:, 0] *= 1e-10
+    result = pf.decompose(caps, pf.Generator(lambda x: np.dot(x, [1, 0, 0])))
+    assert_allclose(result.wealth[: row + 1], caps[: row + 1, 0] / caps[0, 0], rtol=1e-12)

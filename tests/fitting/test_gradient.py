@@ -148,6 +148,22 @@ def test_over_several_blocks_and_for_any_number_of_threads(name, options):
         assert found == pytest.approx(np.diff(ends)[0] / 2e-6, rel=1e-5, abs=1e-11)
 
 
+@pytest.mark.parametrize("name", ["fused", "long memory"])
+@pytest.mark.parametrize("options", [{}, {"rebalance": 7}, {"rebalance": 7, "costs": 0.002}])
+def test_beside_dividends_on_either_evaluator(name, options):
+    caps, make, theta = random_caps(150, 9, volatility=0.01), FORMULAS[name], np.array([0.6, 0.7])
+    prices = caps / np.roll(caps, 1, axis=0) - 1
+    pays = np.random.default_rng(0).random(caps.shape) < 0.05
+    market = pf.Market(caps, returns=prices + 0.01 * pays, price_returns=prices)
+    G = make(pf.parameter("a", 0.6), pf.parameter("b", 0.7))
+    objective = objective_of(market, G, 3.0, **options)
+    value, gradient = objective.with_gradient(objective.space.start)
+    assert value == pytest.approx(by_decompose(market, make(*theta), 3.0, **options), abs=1e-15)
+    ends = [by_decompose(market, make(a, 0.7), 3.0, **options) for a in (0.6 - 1e-6, 0.6 + 1e-6)]
+    found = objective.space.by_name(gradient)["a"]
+    assert found == pytest.approx(np.diff(ends)[0] / 2e-6, rel=1e-5, abs=1e-11)
+
+
 @pytest.mark.parametrize("options", [{}, {"costs": 0.003}, {"rebalance": [1, 1, 0, 0, 1] * 30}])
 def test_narrow_tiles_on_each_instruction_set(instruction_set, options):
     market, theta = pf.Market(random_caps(150, 5)), np.linspace(0.5, 1.5, 5)

@@ -45,6 +45,13 @@ def test_levels_as_returns_are_refused(scale):
     assert_same(pf.decompose(pf.Market(CAPS, total_return_index=CAPS * scale), G), RIGHT)
 
 
+def test_sound_returns_of_the_wildest_stocks_do_not_vouch_for_the_rest():
+    moves = np.random.default_rng(0).normal(0, np.repeat([0.02, 0.16], [70, 30]), (60, 100))
+    caps = np.exp(moves.cumsum(axis=0))
+    returns = caps / np.roll(caps, 1, axis=0) - 1 + np.repeat([1, 0], [70, 30])
+    assert "returns" in complaint(lambda: pf.Market(caps, returns=returns))
+
+
 def test_gross_returns_are_refused():
     with pytest.raises(pf.PathfolioError, match=r"holds 1 \+ R.*Subtract 1"):
         pf.Market(CAPS, returns=1 + RETURNS)

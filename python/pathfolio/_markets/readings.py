@@ -118,13 +118,12 @@ def _sample(caps: Any, returns: Any) -> _Sample:
 
 
 def _is_beyond_doubt(given: Floats, changes: Floats) -> bool:
-    """Whether most large moves match, to a small part of the r²/2 by which a log return differs."""
+    """Whether nearly all match, to far less than the r²/2 by which a large move's log differs."""
     if len(changes) < _MANY:
         return False
-    sizes = np.abs(changes)
-    large = np.argpartition(sizes, -(len(sizes) // 10))[-(len(sizes) // 10) :]
-    allowed = np.minimum(sizes[large], 1) ** 2 / 100
-    return bool(np.mean(np.abs(given[large] - changes[large]) < allowed) > 0.75)
+    place = len(changes) * 9 // 10
+    large = min(np.partition(np.abs(changes), place)[place], 0.1)
+    return bool(np.mean(np.abs(given - changes) < large**2 / 100) > 0.95)
 
 
 def _refuse_levels(caps: Table, argument: str, sample: _Sample, before: Floats) -> None:

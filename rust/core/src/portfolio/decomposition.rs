@@ -205,6 +205,8 @@ fn take_steps<S: Isa>(
         let inputs = [total_slope, evaluation.gradient_scale, evaluation.slope];
         map(simd, total_slope, inputs, kernel!(|[sum, scale, slope]| sum * scale + slope));
     }
+    let with_any_dividends = if total_slope.is_empty() { evaluation.slope } else { total_slope };
+    let slopes = (!steps.is_empty()).then_some([evaluation.slope, with_any_dividends]);
     // Where anything is amiss the rows go one by one, so that the first fault is the one named.
     let is_sound = rows > 1
         && evaluation.is_finite(simd, rows)
@@ -228,7 +230,7 @@ fn take_steps<S: Isa>(
         }
         let (part, outcomes) = (steps.part(index..index + length), terms.outcomes(index));
         let targets = rebalances.then(|| Targets {
-            total_slope: total_slope.get(index..).unwrap_or_default(),
+            slopes: slopes.map(|slopes| slopes.map(|slope| &slope[index..])),
             ..Targets::generated(tile, evaluation, index)
         });
         if let Some(accounts) = &mut accounts {

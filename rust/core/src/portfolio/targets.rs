@@ -6,8 +6,8 @@ use crate::market::is_listed;
 use crate::memory;
 use crate::panel::{Panel, Reader};
 use crate::simd::Cells::{Number, Rows};
-use crate::simd::{Isa, Lanes, fill, inlined, sum_rows, summing};
-use crate::tile::{PerRow, Row, padded};
+use crate::simd::{Isa, Lanes, inlined, sum_rows, summing};
+use crate::tile::{PerRow, Row};
 use crate::walk::Steps;
 
 /// Target weights π = μ·(1 + scale·values - mean) on each row, with the rest in the bond.
@@ -17,10 +17,9 @@ pub struct Targets<'a> {
     pub scale: Row<'a>,
     pub mean: Row<'a>,
     pub bond: f64,
-    /// The return over the market on each step, on prices alone and with any dividends, where the
-    /// generator has found it. The books then need not sum it again. Else they are empty.
-    pub slope: Row<'a>,
-    pub total_slope: Row<'a>,
+    /// Where it is known, the return over the market on each step: on prices alone, and with any
+    /// dividends.
+    pub slopes: Option<[Row<'a>; 2]>,
 }
 
 impl<'a> Targets<'a> {
@@ -32,23 +31,34 @@ impl<'a> Targets<'a> {
             scale: &evaluation.gradient_scale[index..],
             mean: &evaluation.mean[index..],
             bond: 0.0,
-            slope: evaluation.slope.get(index..).unwrap_or_default(),
-            total_slope: &[],
+            slopes: None,
         }
     }
 
     /// Writes what they are worth before each step, after it, and after it with any dividends.
     #[inline(always)]
     pub fn value<S: Isa>(&self, simd: S, steps: &Steps, worth: &[PerRow; 3]) {
-        let (shape, [before, after, with_dividends]) = (steps.tile.shape, worth);
-        if !self.slope.is_empty() {
-            fill(simd, &before[..padded(shape.rows)], 1.0);
-            for (worth, slopes) in [(after, self.slope), (with_dividends, self.total_slope)] {
-                let pairs = worth[..shape.rows].iter().zip(slopes);
-                pairs.for_each(|(worth, slope)| worth.set(1.0 + slope.get()));
-            }
-            return;
+        let (rows, [before, after, with_dividends]) = (0..steps.tile.shape.rows, worth);
+        // One plus a slope spares the sums, but would lose the digits of a collapse.
+        let known = |index: usize| {
+            let [price, total] = self.slopes?.map(|slopes| 1.0 + slopes[index].get());
+            (price > 0.5 && total > 0.5).then_some((price, total))
+        };
+        if rows.clone().any(|index| known(index).is_none()) {
+            self.add_up(simd, steps, worth);
         }
+        for index in rows {
+            if let Some((price, total)) = known(index) {
+                before[index].set(1.0);
+                after[index].set(price);
+                with_dividends[index].set(total);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn add_up<S: Isa>(&self, simd: S, steps: &Steps, worth: &[PerRow; 3]) {
+        let (shape, [before, after, with_dividends]) = (steps.tile.shape, worth);
         let (values, scale, mean) = (Rows(self.values), Number(self.scale), Number(self.mean));
         let (weights, carried) = (Rows(steps.tile.current), Rows(steps.tile.next));
         if let Some(reinvested) = steps.reinvested {

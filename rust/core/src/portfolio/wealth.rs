@@ -154,8 +154,7 @@ impl WealthVisitor<'_, '_, '_> {
             let is_invested = (1.0 - sum).abs() <= size * f64::EPSILON * (width as f64).sqrt();
             let bond = if is_invested { 0.0 } else { 1.0 - sum };
             map(simd, values, [values, tile.current], kernel!(|[own, market]| own / market));
-            let targets =
-                Targets { values, scale: one, mean: one, bond, slope: &[], total_slope: &[] };
+            let targets = Targets { values, scale: one, mean: one, bond, slopes: None };
             self.books.trade(simd, steps, &targets, bond_growth, &outcomes)?;
             Some(targets)
         } else {

@@ -113,10 +113,7 @@ impl<'a> Walk<'a> {
             self.row += if V::NEEDS_STEPS && is_carried && self.row < last_row {
                 let steps = last_row.min(last_in_universe + 1) - self.row;
                 let most = if visitor.takes_leaks_alone() { 1 } else { self.quotes.most_steps };
-                self.visit_carried(
-                    Shape::fitting(wanted.min(steps).min(most).max(1), width),
-                    visitor,
-                )?
+                self.visit_carried(Shape::fitting(wanted.min(steps).min(most), width), visitor)?
             } else if self.row == last_in_universe {
                 self.visit_without_step(Shape { rows: 1, width }, visitor)?
             } else {
