@@ -4,12 +4,7 @@ import ctypes
 import re
 import time
 from collections.abc import Callable, Mapping
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-
-import numpy as np
-
-POOL = ThreadPoolExecutor(2)
 
 
 def race(rivals: Mapping[str, Callable[[], object]], rounds: int = 21) -> dict[str, float]:
@@ -33,11 +28,6 @@ def report(title: str, seconds: Mapping[str, float], *against: str) -> None:
     for name, taken in seconds.items():
         ratios = "".join(f"{seconds[rival] / taken:8.2f}x {rival}" for rival in against)
         print(f"  {name:<44}{taken * 1e3:10.2f} ms{ratios}")
-
-
-def read_once(panel: np.ndarray) -> object:
-    """The least that any method must do: one pass over the panel, on two threads."""
-    return list(POOL.map(lambda half: half.view(np.int64).max(), np.array_split(panel, 2)))
 
 
 def extra_memory(job: Callable[[], object]) -> int:

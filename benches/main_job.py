@@ -1,16 +1,18 @@
 """The whole call on 12,600 × 504, validation included, beside NumPy and Numba."""
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import numpy as np
 import pandas as pd
 import peers
-from harness import POOL, race, read_once, report
+from harness import race, report
 
 import pathfolio as pf
 from pathfolio import _core
 
+POOL = ThreadPoolExecutor(2)
 CAPS = pf.simulate.gbm(12_600, 504)
 P, WEIGHT, WINDOW = 0.1, 0.6, 60
 BLENDED = pf.Diversity(P).blend(WEIGHT, window=WINDOW)
@@ -40,7 +42,7 @@ def floors(function: str, per_cell: int) -> dict[str, Callable[[], object]]:
             _core.apply(function, P, values)
 
     return {
-        "floor: one read": lambda: read_once(CAPS),
+        "floor: one read": lambda: peers.read_once(CAPS),
         f"floor: {per_cell} × {function} per cell": lambda: list(POOL.map(compute, halves)),
     }
 

@@ -3,8 +3,8 @@
 import bt
 import numpy as np
 import pandas as pd
-from harness import extra_memory, race, read_once, report
-from peers import Floats
+from harness import extra_memory, race, report
+from peers import Floats, read_once
 
 import pathfolio as pf
 

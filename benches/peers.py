@@ -233,6 +233,15 @@ def numba_loop(kind: int, with_weights: bool = False) -> Callable[..., Floats]:
     return run
 
 
+@numba.njit(parallel=True, fastmath=True)
+def read_once(panel: Floats) -> float:
+    """The least that any method must do: one pass over the panel, on every core."""
+    cells, total = panel.ravel(), 0.0
+    for i in numba.prange(len(cells)):
+        total += cells[i]
+    return total
+
+
 def check(result: object, peer: Floats) -> None:
     for name, series in zip(NAMES, peer, strict=True):
         np.testing.assert_allclose(

@@ -5,8 +5,8 @@ from functools import partial
 import numba
 import numpy as np
 import pandas as pd
-from harness import race, read_once, report
-from peers import Floats
+from harness import race, report
+from peers import Floats, read_once
 
 import pathfolio as pf
 
