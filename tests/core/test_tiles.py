@@ -198,3 +198,15 @@ def test_wealth_keeps_its_digits_through_a_collapse(row):
     caps[row:, 0] *= 1e-10
     result = pf.decompose(caps, pf.Generator(lambda x: np.dot(x, [1, 0, 0])))
     assert_allclose(result.wealth[: row + 1], caps[: row + 1, 0] / caps[0, 0], rtol=1e-12)
+
+
+@pytest.mark.filterwarnings("ignore::pathfolio.DataWarning")
+@pytest.mark.parametrize("rebalance", [1, 5])
+@pytest.mark.parametrize("dwarf", [1e-20, 3e-25, 7e-33])
+def test_a_giant_that_is_paid_out_whole_keeps_its_value(rebalance, dwarf):
+    caps, prices = np.tile([dwarf, 1.0], (5, 1)), np.zeros((5, 2))
+    caps[3:, 1], prices[3, 1] = np.nan, -1
+    market = pf.Market(caps, returns=np.zeros((5, 2)), price_returns=prices)
+    result = pf.decompose(market, PATHLESS, rebalance=rebalance)
+    assert_allclose(result.wealth, 1, rtol=1e-12)
+    assert_allclose(result.relative_return, 0, atol=1e-12)

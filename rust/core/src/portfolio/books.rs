@@ -39,9 +39,6 @@ pub struct Books {
     per_wealth: PerRow,
 }
 
-/// The least float above zero.
-const TINIEST: f64 = f64::from_bits(1);
-
 impl Books {
     pub fn new(capacity: usize, costs: Costs) -> Result<Self> {
         Ok(Self {
@@ -147,8 +144,8 @@ impl Books {
         if let Some(reinvested) = steps.reinvested {
             let carry = summing!(|[held, weight, later, total], [stocks, with_dividends]| {
                 let tilt = held / weight;
-                let grown = (later - weight).abs().if_below(TINIEST, held, tilt * later);
-                let paid = tilt.mul_add(total - later, grown);
+                let grown = later.if_equal(weight, held, tilt * later);
+                let paid = total.if_equal(weight, held, tilt * total);
                 ([grown], [stocks + grown, with_dividends + paid])
             });
             let inputs = [held, weights, later, Rows(reinvested)];

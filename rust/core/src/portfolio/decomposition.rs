@@ -9,7 +9,7 @@ use super::series::{COLUMNS, Series, run_totals};
 use super::targets::Targets;
 use super::terms::Terms;
 use crate::error::{Kind, Result};
-use crate::evaluator::{Evaluation, Evaluator, Functional, Gradient, SlotChange, Task};
+use crate::evaluator::{Evaluation, Evaluator, Functional, Gradient, SlotChange, Task, Tile};
 use crate::market::{Market, Schedule, Universes};
 use crate::memory;
 use crate::parallel::{Host, Watch};
@@ -182,6 +182,28 @@ impl Visitor for DecompositionVisitor<'_, '_, '_> {
     }
 }
 
+/// g·Δ with dividends. On a step that pays none it is the slope on prices, to the bit.
+#[inline(always)]
+fn total_slopes<'r, S: Isa>(
+    simd: S,
+    tile: &Tile,
+    reinvested: Row,
+    evaluation: &Evaluation,
+    [slopes, payouts]: &'r [PerRow; 2],
+) -> Row<'r> {
+    let add = summing!(|[g, weight, next, total], [slope, payout]| {
+        ([], [slope + g * (total - weight), payout + (total - next).abs()])
+    });
+    let inputs = [evaluation.gradient, tile.current, tile.next, reinvested].map(Rows);
+    sum_rows(simd, tile.shape, [], inputs, [slopes, payouts], add);
+    let choose = kernel!(|[sum, payout, scale, on_prices]| {
+        payout.if_equal(payout.filled(0.0), on_prices, sum * scale)
+    });
+    let inputs = [slopes, payouts, evaluation.gradient_scale, evaluation.slope];
+    map(simd, &slopes[..padded(tile.shape.rows)], inputs, choose);
+    slopes
+}
+
 /// Takes the books through the steps, and records what the terms need.
 #[inline(always)]
 fn take_steps<S: Isa>(
@@ -197,13 +219,8 @@ fn take_steps<S: Isa>(
     let room;
     let mut total_slope: Row = &[];
     if let Some(reinvested) = steps.reinvested {
-        room = PerRow::default();
-        total_slope = &room[..padded(rows)];
-        let add = summing!(|[g, next, total], [sum]| ([], [g.mul_add(total - next, sum)]));
-        let inputs = [evaluation.gradient, tile.next, reinvested].map(Rows);
-        sum_rows(simd, tile.shape, [], inputs, [total_slope], add);
-        let inputs = [total_slope, evaluation.gradient_scale, evaluation.slope];
-        map(simd, total_slope, inputs, kernel!(|[sum, scale, slope]| sum * scale + slope));
+        room = Default::default();
+        total_slope = total_slopes(simd, tile, reinvested, evaluation, &room);
     }
     let with_any_dividends = if total_slope.is_empty() { evaluation.slope } else { total_slope };
     let slopes = (!steps.is_empty()).then_some([evaluation.slope, with_any_dividends]);

@@ -119,6 +119,15 @@ impl<S: Isa, const N: usize> Lanes<S, N> {
         })
     }
 
+    /// `then` where self = other, and `otherwise` elsewhere.
+    #[inline(always)]
+    pub fn if_equal(self, other: Self, then: Self, otherwise: Self) -> Self {
+        each!(self, |simd, i| {
+            let equal = simd.equal_f64s(self.vectors[i], other.vectors[i]);
+            simd.select_f64s(equal, then.vectors[i], otherwise.vectors[i])
+        })
+    }
+
     /// NaN stays NaN.
     #[inline(always)]
     pub fn at_least(self, floor: impl Operand<S>) -> Self {
