@@ -216,4 +216,6 @@ impl<'a> Dense<'a> {
 }
 
 pub(super) const BAND: usize = 8;
+
+/// Rows are fetched whole for a reader of at least one cell in this many.
 const SPARSEST: usize = 4;

@@ -28,7 +28,6 @@ use std::ops::Range;
 use crate::error::Result;
 use crate::evaluator::{SlotChange, Tile};
 use crate::market::{Carried, Carrier, Loader, Market, Quotes, Slots, Universes};
-use crate::panel::Panel;
 use crate::parallel::Watch;
 use crate::tile::{MAX_ROWS, Row, Shape};
 
@@ -52,7 +51,7 @@ pub(crate) trait Visitor {
 
 /// One thread's place in a market.
 pub(crate) struct Walk<'a> {
-    caps: Panel<'a>,
+    last_row: usize,
     quotes: Quotes<'a>,
     slots: Slots<'a>,
     /// The next row to visit.
@@ -71,7 +70,7 @@ impl<'a> Walk<'a> {
     pub fn new(market: &Market<'a>, universes: &'a Universes) -> Result<Self> {
         let quotes = Quotes::new(market);
         Ok(Self {
-            caps: market.caps,
+            last_row: market.rows() - 1,
             carrier: Carrier::new(&quotes)?,
             quotes,
             slots: Slots::new(universes, market.columns())?,
@@ -106,7 +105,7 @@ impl<'a> Walk<'a> {
                 self.horizon = self.row + FORESIGHT;
                 self.quotes.want_only(self.slots.columns_before(self.horizon))?;
             }
-            let (width, last_row) = (self.slots.columns.len(), self.caps.rows() - 1);
+            let (width, last_row) = (self.slots.columns.len(), self.last_row);
             let last_in_universe = self.slots.next_change().map_or(last_row, |row| row - 1);
             let wanted = if self.is_row_by_row { 1 } else { end - self.row };
             let is_carried = self.quotes.has_returns() || self.row == last_in_universe;

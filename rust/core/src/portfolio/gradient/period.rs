@@ -156,10 +156,9 @@ impl<'a> Period<'a> {
         let [shares, dividends, adjoints, _] =
             self.stocks.each_ref().map(|it| &it[..shape.stride()]);
         let (factor, price) = (self.factors[0].get(), steps.price_growth[0].get());
-        if self.has_dividends || steps.reinvested.is_some() {
+        if let Some(total_weights) = steps.reinvested {
             assert!(shape.rows == 1);
             self.has_dividends = true;
-            let total_weights = steps.reinvested.unwrap_or(tile.next);
             let (per_price, total) = (price.recip(), steps.total_growth[0].get() / price);
             let carry = kernel!(|[q, d, adjoint, weight, next, reinvested]| {
                 let tilt = q / weight;
