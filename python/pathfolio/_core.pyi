@@ -49,6 +49,7 @@ class Formula:
     def __new__(
         cls, nodes: Sequence[tuple[str, Sequence[int], float]], is_generator: bool
     ) -> Formula: ...
+    def tiles(self) -> int: ...
 
 @final
 class Audit:
@@ -91,7 +92,11 @@ def run_many(
     resources: Resources,
 ) -> list[tuple[list[float], _Largest] | None]: ...
 def variations(
-    series: Sequence[_Floats], base: _Floats | None, ends: Sequence[int], out: _Floats
+    series: Sequence[_Floats],
+    base: _Floats | None,
+    ends: Sequence[int],
+    out: _Floats,
+    resources: Resources,
 ) -> None: ...
 def weights(
     portfolio: Description, rows: _Mask, dense: _Floats | None

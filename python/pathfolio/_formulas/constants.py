@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,8 @@ from pathfolio._tables.table import per_stock, read_only
 
 def constant(value: Any, *, must_be_finite: bool = True) -> Operation:
     """A number, or one for each stock."""
+    if type(value) is float and math.isfinite(value):  # Most are, and the rest is slow.
+        return Operation("number", (), value)
     if callable(value):
         raise PathfolioError(
             f"{value!r} is a function, and not a value. Call it inside a formula, as in "

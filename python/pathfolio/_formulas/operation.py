@@ -108,10 +108,11 @@ class Operation:
         self, name: str, operands: tuple[Operation, ...] = (), parameter: float | Outside = 0.0
     ) -> None:
         self.name, self.operands, self.parameter = name, operands, parameter
-        self.is_vector: bool = name in _VECTORS or (
-            name not in _REDUCTIONS and any(each.is_vector for each in operands)
-        )
-        self.depth: int = max((each.depth + 1 for each in operands), default=0)
+        has_vector, depth = False, 0
+        for each in operands:
+            has_vector, depth = has_vector or each.is_vector, max(depth, each.depth + 1)
+        self.is_vector: bool = name in _VECTORS or (has_vector and name not in _REDUCTIONS)
+        self.depth: int = depth
         # Stops a runaway loop at once. The whole count comes when the trace is made.
         if self.depth > MOST_OPERATIONS:
             raise too_large()

@@ -75,18 +75,21 @@ class Trace:
     @classmethod
     def of(cls, result: Operation) -> Trace:
         positions: dict[Node, int] = {}
-        done: dict[int, int] = {}
+        done: dict[Operation, int] = {}
         stack, operations = [result], 0
         while stack:
             top = stack[-1]
-            if waiting := [each for each in top.operands if id(each) not in done]:
-                stack += reversed(waiting)
-                continue
-            node = Node(top.name, tuple(done[id(each)] for each in top.operands), top.parameter)
-            operations += bool(node.operands) and node not in positions
-            if operations > MOST_OPERATIONS:
-                raise too_large()
-            done[id(stack.pop())] = positions.setdefault(node, len(positions))
+            for each in top.operands:
+                if each not in done:
+                    stack.append(each)
+                    break
+            else:
+                known = len(positions)
+                node = Node(top.name, tuple(map(done.__getitem__, top.operands)), top.parameter)
+                done[stack.pop()] = positions.setdefault(node, known)
+                operations += bool(top.operands) and len(positions) > known
+                if operations > MOST_OPERATIONS:
+                    raise too_large()
         return cls(tuple(positions))
 
     def at(self, x: Operation) -> Operation:
@@ -141,6 +144,10 @@ class Trace:
             times = clock.ticks(rows_past_end)
         signals = self.data_on(table) if data is None else data
         return self._compile(is_generator), clock.rows + rows_past_end, times, signals
+
+    def tiles(self, *, is_generator: bool) -> int:
+        """About how many tiles of working memory it takes among others on one walk."""
+        return self._compile(is_generator).tiles()
 
     def _check_durations(self, table: Table) -> None:
         if "average_over_dates" in self._names and not table.clock.has_dates:

@@ -10,6 +10,7 @@ import numpy as np
 
 from pathfolio import _core
 from pathfolio._base import checks, text
+from pathfolio._base.machine import ALL_RESOURCES, Resources
 from pathfolio._base.types import Floats
 from pathfolio._tables.clock import Clock
 
@@ -62,13 +63,14 @@ def summarise(
     relative_returns: Sequence[Floats],
     turnovers: Sequence[float],
     year: Year,
+    resources: Resources = ALL_RESOURCES,
 ) -> list[dict[str, float]]:
     """For each of some portfolios over one market. Each turnover is that of the whole run."""
     log_market = np.log(market_wealth)
-    of_wealth = _variations(relative_returns, log_market)
     times = year.times(clock)
     per_year = 1 / float(times[-1] - times[0]) if clock.rows > 1 else 0.0
-    of_relative = _variations(relative_returns, ends=_year_ends(clock, times))
+    found = _variations(relative_returns, log_market, _year_ends(clock, times), resources)
+    of_relative, of_wealth, years = found[:2], found[2:4], found[4:]
     own, market, tracking_error = (
         _deviation(it[0], clock.rows - 1, per_year)
         for it in (of_wealth, _variations([log_market]), of_relative)
@@ -88,19 +90,22 @@ def summarise(
             market,
             # The covariance, from the variances of the two and of their difference.
             np.where(market > noise, (own**2 + market**2 - tracking_error**2) / (2 * market**2), 0),
-            *of_relative[2:],
+            *years,
         )
     rows = np.array(np.broadcast_arrays(*figures)).T.tolist()
     return [dict(zip(FIGURES, row, strict=True)) for row in rows]
 
 
 def _variations(
-    series: Sequence[Floats], base: Floats | None = None, ends: Sequence[int] = ()
+    series: Sequence[Floats],
+    base: Floats | None = None,
+    ends: Sequence[int] = (),
+    resources: Resources = ALL_RESOURCES,
 ) -> Floats:
-    """Four rows, with a column for each series plus any base: its steps' squared deviations, its
-    deepest fall, and its least and greatest rise from one of `ends` to the next."""
-    out = np.zeros((len(series), 4))
-    _core.variations([np.ascontiguousarray(it, np.float64) for it in series], base, ends, out)
+    """Six rows, with a column for each series: its steps' squared deviations and its deepest fall,
+    those with `base` added, and its least and greatest rise from one of `ends` to the next."""
+    out, series = np.zeros((len(series), 6)), [np.ascontiguousarray(it, float) for it in series]
+    _core.variations(series, base, ends, out, resources)
     return out.T
 
 
@@ -116,7 +121,7 @@ def _year_ends(clock: Clock, times: Floats) -> list[int]:
     else:
         # A time that misses a whole year by rounding still ends that year.
         ends = np.flatnonzero(np.diff(np.ceil(times - times[0] - 1e-9)))
-    return [0, *np.unique(ends[ends > 0]).tolist(), clock.rows - 1]
+    return [0, *ends[np.diff(ends.clip(0), prepend=0) > 0].tolist(), clock.rows - 1]
 
 
 def volatility(logarithm: Floats, per_year: float) -> float:

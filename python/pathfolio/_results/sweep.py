@@ -76,12 +76,12 @@ class Sweep(text.Printable):
         self._parameters = list(dict.fromkeys(name for row in rows for name in row))
         names = [name for name in _NUMBERS if terms or name not in TERMS or name in _OF_THE_BOOKS]
         table = np.full((len(names), len(outcomes)), np.nan)
-        series = memory.zeros((len(outcomes), clock.rows), "Sweep over fewer portfolios at once.")
         for at, each in enumerate(outcomes):
-            series[at] = np.nan if isinstance(each, str) else each.relative_return
             if not isinstance(each, str):
                 table[:, at] = [each.numbers[name] for name in names]
-        self._history: tuple[Clock, Floats] | None = clock, read_only(series.T)
+        # They become one array when that is first wanted.
+        series = [np.nan if isinstance(each, str) else each.relative_return for each in outcomes]
+        self._history: tuple[Clock, Floats | list[Floats | float]] | None = clock, series
         numbers = dict(zip(names, read_only(table), strict=True))
         labels = map(str, keys) if keys else map(_label, generators, rules)
         self._columns: dict[str, Any] = {
@@ -181,7 +181,16 @@ class Sweep(text.Printable):
             raise PathfolioError(
                 "This sweep was stored by a release that kept only its final values. Run it again."
             )
-        return self._history
+        clock, series = self._history
+        if isinstance(series, list):
+            stacked = memory.zeros(
+                (len(series), clock.rows), "Sweep over fewer portfolios at once."
+            )
+            for row, own in zip(stacked, series, strict=True):
+                row[:] = own
+            series = read_only(stacked.T)
+            self._history = clock, series
+        return clock, series
 
     def _check_any_ran(self) -> None:
         if None not in (errors := self._columns["error"]):
@@ -216,7 +225,7 @@ class Sweep(text.Printable):
     def __getstate__(self) -> dict[str, Any]:
         state = storage.stamp(columns=self._columns, parameters=self._parameters)
         if self._history is not None:
-            clock, series = self._history
+            clock, series = self._kept()
             state |= {"series": series, "clock": (clock.labels, clock.instants)}
         return state
 

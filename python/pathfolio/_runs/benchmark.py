@@ -79,8 +79,9 @@ def is_levels(given: Any) -> bool:
 
 def check_universes(plans: list[Plan], arguments: list[str]) -> None:
     """Portfolios that are compared without a benchmark must share their μ."""
-    for plan, argument in zip(plans, arguments, strict=True):
-        if plan.universes != plans[0].universes:
+    each = [plan.universes for plan in plans]
+    for universes, argument in zip(each, arguments, strict=True):
+        if universes is not each[0] and universes != each[0]:
             raise PathfolioError(
                 f"{arguments[0]} and {argument} have different universes, so their returns over "
                 "the market would not compare. Give them one benchmark, as in benchmark='market', "

@@ -151,7 +151,7 @@ class Plan:
         """
         if self.portfolio.threshold or self.calls_python or self._walks_holdings:
             return None
-        trades = None if self._rules.trades is None else self._rules.trades.tobytes()
+        trades = self.stage.key_of(self._rules.trades)
         return id(self.universes), self.panel is None, trades, self._rules.lag
 
     def with_weights(self, panel: Any, dates: Mask) -> Plan:

@@ -36,6 +36,7 @@ class Stage:
     ) -> None:
         self.market, self._resources, self._whole = market, resources, whole
         self._made: dict[Hashable, Any] = {}
+        self._last_mask: tuple[Mask, bytes | None] = None, None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Stage, (self.market,)
@@ -53,6 +54,14 @@ class Stage:
         made: _Made = self._made[key]
         return made
 
+    def key_of(self, mask: Mask) -> bytes | None:
+        """Equal for equal masks. The plans of a sweep share one, which is then hashed only once."""
+        known, key = self._last_mask
+        if mask is not known:
+            key = None if mask is None else mask.tobytes()
+            self._last_mask = mask, key
+        return key
+
     def rows(self, schedule: Schedule, argument: str) -> Mask:
         """A count of rows or a period's name is applied afresh to a part."""
         if self._whole is None or not isinstance(schedule, Rows):
@@ -61,7 +70,7 @@ class Stage:
         return None if mask is None else mask[self._whole[1]]
 
     def universes(self, mask: Mask, top: int | None, buffer: int = 0) -> _core.Universes | None:
-        key = "universes", None if mask is None else mask.tobytes(), top, buffer
+        key = "universes", self.key_of(mask), top, buffer
         return self.once(key, lambda: self.market.universes(mask, top, buffer, self._resources))
 
     def listed(self) -> _core.Universes:
@@ -69,7 +78,7 @@ class Stage:
 
     def weights(self, facts: Facts, mask: Mask, is_scheduled: bool) -> tuple[Any, Mask]:
         """As `weights_on` the market."""
-        key = _sample(facts), facts, None if mask is None else mask.tobytes(), is_scheduled
+        key = _sample(facts), facts, self.key_of(mask), is_scheduled
         return self.once(key, lambda: weights_on(facts, self.market.table, mask, is_scheduled))
 
     def amount(self, amount: float | Facts) -> Any:

@@ -185,7 +185,8 @@ def _figures(
     returns, turnovers = zip(
         *((it.series["relative_return"], it.finals["turnover"]) for it in done), strict=True
     )
-    summaries = iter(summarise(first.market.table.clock, market, returns, turnovers, year))
+    clock = first.market.table.clock
+    summaries = iter(summarise(clock, market, returns, turnovers, year, resources))
     return [
         failure(it) if isinstance(it, Exception) else _kept(it, next(summaries), market)
         for it in found
@@ -207,9 +208,8 @@ def _kept(run: Totals, summary: dict[str, float], market: Floats) -> _Figures:
     numbers |= zip(POSITION_FIGURES, (finals["largest_weight"], finals["short"]), strict=True)
     numbers |= {"relative_return": float(relative_return[-1]), "market_wealth": float(market[-1])}
     steps = residuals.large_steps(series["residual"]) if "residual" in series else {}
-    # A view would keep the run's other series alive.
-    is_view = relative_return.base is not None and relative_return.base.size > len(market)
-    kept = Figures(numbers, relative_return.copy() if is_view else relative_return)
+    # It is a view of its batch's series, and would keep the residuals alive.
+    kept = Figures(numbers, relative_return.copy() if "residual" in series else relative_return)
     return _Figures(kept, steps, warning)
 
 

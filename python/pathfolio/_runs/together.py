@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection, Hashable, Iterator, Sequence
+from itertools import accumulate, pairwise
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
     from pathfolio._runs.plan import Plan, Run
 
 # Beyond these, the walk is a small share of a batch's time, and its books no longer stay in cache.
-_LARGEST_BATCH = {"wealth": 128, "summary": 128, "terms": 20}
+_LARGEST_BATCH = {"wealth": 256, "summary": 256, "terms": 50}
 # For the series and the windows of one batch.
 _MOST_CELLS = 1 << 25
 # For its tapes, which hold a tile for each node. More leave the cache, and keep Ctrl-C waiting.
@@ -71,15 +72,20 @@ def _by_signals(plans: Sequence[Plan], batch: list[int]) -> Iterator[list[int]]:
     yield part
 
 
-def _nodes(plan: Plan) -> tuple[Node, ...]:
+def _trace(plan: Plan) -> Trace | None:
     formula = plan.generator or plan.rule
     formula = formula.plain if isinstance(formula, Additive) else formula
-    return formula.nodes if isinstance(formula, Trace) else ()
+    return formula if isinstance(formula, Trace) else None
+
+
+def _nodes(plan: Plan) -> tuple[Node, ...]:
+    return trace.nodes if (trace := _trace(plan)) else ()
 
 
 def _tape_cells(plan: Plan) -> int:
     width = plan.portfolio.top or plan.market.table.values.shape[1]
-    return max(1, len(_nodes(plan))) * max(width, _TILE_CELLS)
+    tiles = trace.tiles(is_generator=plan.rule is None) if (trace := _trace(plan)) else 1
+    return tiles * max(width, _TILE_CELLS)
 
 
 def _cells(plan: Plan) -> int:
@@ -125,7 +131,7 @@ def _on_one_walk(
     results: list[Totals | None] = [None] * len(plans)
     if plans[0].walk_key() is None:
         return results
-    table, runs, places = plans[0].market.table, [], []
+    table, described, places = plans[0].market.table, [], []
     for at, (plan, names) in enumerate(zip(plans, stored, strict=True)):
         try:
             description = plan.call(lambda it: it)
@@ -134,9 +140,13 @@ def _on_one_walk(
         costs = plan.portfolio.costs
         wanted = {*names, *(_SETTLED if isinstance(costs, Costs) and costs.impact != 0 else ())}
         flags = [name in wanted for name in _core.COLUMNS]
-        runs.append((description, flags, np.zeros((len(wanted), table.clock.rows))))
+        described.append((description, flags))
         places.append(at)
     try:
+        # One large array gets its memory far sooner than many small ones.
+        starts = [0, *accumulate(sum(flags) for _, flags in described)]
+        block = np.zeros((starts[-1], table.clock.rows))
+        runs = [(*it, block[a:b]) for it, (a, b) in zip(described, pairwise(starts), strict=True)]
         reports = _core.run_many(runs, detail, resources)
     except (_core.Fault, MemoryError):  # The market's own, or too many at once.
         return results

@@ -35,6 +35,10 @@ impl Formula {
         let source = nodes.into_iter().map(to_source).collect::<PyResult<_>>()?;
         detached(py, |_| Ok(Self(formula::Formula::compile(source, role(is_generator)))))
     }
+
+    fn tiles(&self) -> usize {
+        self.0.tiles()
+    }
 }
 
 fn role(is_generator: bool) -> Role {

@@ -9,7 +9,7 @@ use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 
 use crate::arrays::{Output, cells};
-use crate::host::{Resources, detached, detached_within};
+use crate::host::{Resources, detached_within};
 use crate::jobs::{Largest, detail_of, largest};
 use crate::portfolio::{Portfolio, Ready, Source};
 
@@ -91,7 +91,7 @@ pub fn run_many(
     })
 }
 
-/// Writes each one's variation, and then its extreme rises between `ends`.
+/// Writes six figures for each series, as [`core::variations`] does.
 #[pyfunction]
 pub fn variations(
     py: Python,
@@ -99,18 +99,14 @@ pub fn variations(
     base: Option<PyReadonlyArray1<f64>>,
     ends: Vec<usize>,
     mut out: Output,
+    resources: Resources,
 ) -> PyResult<()> {
     let series: Vec<_> =
         series.iter().map(|it| it.as_slice()).collect::<std::result::Result<_, _>>()?;
-    let (base, out) = (base.as_ref().map(|it| it.as_slice()).transpose()?, cells(&mut out)?);
-    if out.len() != 4 * series.len() {
-        return Err(PyTypeError::new_err("expected four cells for each series"));
+    let base = base.as_ref().map(|it| it.as_slice()).transpose()?.unwrap_or_default();
+    let (out, _) = cells(&mut out)?.as_chunks_mut();
+    if out.len() != series.len() {
+        return Err(PyTypeError::new_err("expected six cells for each series"));
     }
-    detached(py, |_| {
-        for (series, out) in series.iter().zip(out.chunks_exact_mut(4)) {
-            out[..2].copy_from_slice(&core::variation(series, base));
-            out[2..].copy_from_slice(&core::extreme_rises(series, &ends));
-        }
-        Ok(())
-    })
+    detached_within(py, &resources, |host| core::variations(&series, base, &ends, out, host))
 }

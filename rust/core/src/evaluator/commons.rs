@@ -6,6 +6,7 @@ use std::rc::Rc;
 
 use super::{SlotChange, Tile};
 use crate::error::Result;
+use crate::simd::Split;
 use crate::tile::{Buffer, Row, tile_cells};
 
 /// Some tiles that follow the walk. Each of its users tells it everything, and only the first to
@@ -18,6 +19,16 @@ pub trait Common {
     /// Its tiles for so many points of each step: none, its start, the end of its vertical leg, and
     /// its end. No user may ask for the last unless the first did.
     fn on(&mut self, tile: &Tile, points: usize) -> [Row<'_>; 4];
+
+    /// Counts one more user that takes a power of those points.
+    fn expect_power(&mut self) -> Result<()> {
+        Ok(())
+    }
+
+    /// As [`Self::on`], with a split of each point if enough users take powers.
+    fn with_splits(&mut self, tile: &Tile, points: usize) -> ([Row<'_>; 4], &[Split]) {
+        (self.on(tile, points), &[])
+    }
 }
 
 pub type Shared<'a> = Rc<RefCell<dyn Common + 'a>>;

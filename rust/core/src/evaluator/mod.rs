@@ -42,6 +42,11 @@ pub trait Evaluator {
     /// Follows a change of the stocks, ahead of the next row.
     fn change_slots(&mut self, change: &SlotChange);
 
+    /// Whether each row stands alone, so that it needs no [`Self::pass`] or [`Self::change_slots`].
+    fn is_forgetful(&self) -> bool {
+        false
+    }
+
     /// Takes in the rows and computes nothing that it can avoid.
     fn pass(&mut self, tile: &Tile) -> Result<()>;
 
@@ -117,6 +122,9 @@ pub struct Evaluation<'a> {
     pub mean: Row<'a>,
     /// The gradient's product with Δ.
     pub slope: Row<'a>,
+    /// That with the move to the second point of [`Gradient::Directional`], before
+    /// `gradient_scale`. An evaluator may leave it empty, and it then comes from `gradient`.
+    pub second_slope: Row<'a>,
     pub curvature: Row<'a>,
     /// A tile of -½ Δᵢ(∇²GΔ)ᵢ / G, whose rows sum to -½ `curvature`. The caller may write over it.
     pub drift_by_stock: Row<'a>,

@@ -20,6 +20,8 @@ mod tape;
 pub use paths::{Clock, Length};
 pub use source::{List, Operation, Role, SourceNode};
 
+use std::sync::{Arc, OnceLock};
+
 use crate::error::{Error, Fault, Kind, Result};
 use crate::evaluator::{Commons, Evaluator, Functional};
 use crate::panel::Panel;
@@ -32,9 +34,10 @@ use tape::Tapes;
 pub struct Formula {
     source: Vec<SourceNode>,
     role: Role,
-    tapes: Tapes,
+    /// The fused kernel needs none, so they wait until they are asked for.
+    tapes: OnceLock<Tapes>,
     /// The same formula, if the fused kernel can run it. With parameters, each run finds out.
-    separable: Option<Separable>,
+    separable: Option<Arc<Separable>>,
     has_parameters: bool,
 }
 
@@ -46,27 +49,32 @@ impl Formula {
     pub fn compile(source: Vec<SourceNode>, role: Role) -> Self {
         let has_parameters = source.iter().any(|node| source::parameter(node).is_some());
         let separable = if has_parameters { None } else { separable(&source, role, &[]) };
-        Self { tapes: compile(&source, role, None), separable, has_parameters, source, role }
+        Self { tapes: OnceLock::new(), separable, has_parameters, source, role }
+    }
+
+    /// About how many tiles it holds among others on one walk.
+    pub fn tiles(&self) -> usize {
+        match &self.separable {
+            Some(separable) if separable.path.is_none() => 1,
+            _ => self.source.len(),
+        }
+    }
+
+    fn tapes(&self) -> &Tapes {
+        self.tapes.get_or_init(|| compile(&self.source, self.role, None))
     }
 
     /// This formula, for a walk that calls [`Evaluator::pull_back`].
     pub fn on_tape<'a>(&'a self, clock: Clock<'a>, signals: &'a [Panel]) -> impl Functional + 'a {
-        Bound {
-            program: Program { tapes: &self.tapes, clock, signals, suspect_row: None },
-            separable: None,
-            for_now: None,
-        }
+        Bound::Tape(Program { tapes: self.tapes(), clock, signals, suspect_row: None })
     }
 
     /// This formula on the given clock and signals.
     pub fn bind<'a>(&'a self, clock: Clock<'a>, signals: &'a [Panel]) -> impl Functional + 'a {
-        Bound {
-            program: Program { tapes: &self.tapes, clock, signals, suspect_row: None },
-            separable: self.separable.as_ref(),
-            for_now: self
-                .has_parameters
-                .then(|| separable(&self.source, self.role, signals))
-                .flatten(),
+        let for_now = self.has_parameters.then(|| separable(&self.source, self.role, signals));
+        match self.separable.clone().or(for_now.flatten()) {
+            Some(separable) => Bound::Fused(separable, clock),
+            None => Bound::Tape(Program { tapes: self.tapes(), clock, signals, suspect_row: None }),
         }
     }
 
@@ -87,7 +95,7 @@ impl Formula {
             })) => {
                 let tapes = &compile(&self.source, self.role, Some(kind));
                 let program = Program { tapes, clock, signals, suspect_row: Some(row) };
-                job(&Bound { program, separable: None, for_now: None })?;
+                job(&Bound::Tape(program))?;
                 Err(kind.on(row))
             }
             result => result,
@@ -95,23 +103,22 @@ impl Formula {
     }
 }
 
-fn separable(source: &[SourceNode], role: Role, signals: &[Panel]) -> Option<Separable> {
-    Separable::recognise(&source::folded(source, signals)).filter(|_| role == Role::Generator)
+fn separable(source: &[SourceNode], role: Role, signals: &[Panel]) -> Option<Arc<Separable>> {
+    let found = Separable::recognise(&source::folded(source, signals));
+    found.filter(|_| role == Role::Generator).map(Arc::new)
 }
 
 /// A formula with the data that it reads.
-struct Bound<'a> {
-    program: Program<'a>,
-    separable: Option<&'a Separable>,
-    /// The same, where it depends on the values of parameters.
-    for_now: Option<Separable>,
+enum Bound<'a> {
+    Fused(Arc<Separable>, Clock<'a>),
+    Tape(Program<'a>),
 }
 
 impl Functional for Bound<'_> {
     fn evaluator(&self, capacity: usize) -> Result<Box<dyn Evaluator + '_>> {
-        Ok(match self.separable.or(self.for_now.as_ref()) {
-            Some(separable) => Box::new(Fused::new(separable, self.program.clock, capacity)?),
-            None => Box::new(Machine::new(self.program, capacity)?),
+        Ok(match self {
+            Self::Fused(separable, clock) => Box::new(Fused::new(separable, *clock, capacity)?),
+            Self::Tape(program) => Box::new(Machine::new(*program, capacity)?),
         })
     }
 
@@ -120,14 +127,17 @@ impl Functional for Bound<'_> {
         capacity: usize,
         commons: &mut Commons<'s>,
     ) -> Result<Box<dyn Evaluator + 's>> {
-        match self.separable.or(self.for_now.as_ref()) {
-            Some(it) => Ok(Box::new(Fused::among(it, self.program.clock, capacity, commons)?)),
-            None => self.evaluator(capacity),
+        match self {
+            Self::Fused(it, clock) => Ok(Box::new(Fused::among(it, *clock, capacity, commons)?)),
+            Self::Tape(_) => self.evaluator(capacity),
         }
     }
 
     fn reach(&self, row: usize) -> usize {
-        self.program.tapes.reach(self.program.clock.ticks, row)
+        match self {
+            Self::Fused(it, clock) => it.path.map_or(row, |(_, path)| path.reach(clock.ticks, row)),
+            Self::Tape(program) => program.tapes.reach(program.clock.ticks, row),
+        }
     }
 
     fn is_serial(&self) -> bool {

@@ -1,7 +1,7 @@
 //! The portfolios on one walk. Each is handed every tile while that is in cache.
 //!
-//! Between two trades, those that need only their wealth *coast*: the rows are gathered once into
-//! a [`Stretch`], and one matrix product takes all their books over it.
+//! From one trade to the next, those whose holdings nobody looks at *coast*: the rows are gathered
+//! once into a [`Stretch`], and one matrix product takes all their books over it.
 
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -37,7 +37,8 @@ impl<'a> Member<'a> {
     pub fn one_of_many(self, stored: Stored) -> Self {
         let borrows = self.portfolio.trading.fees.is_some_and(|fees| fees.borrow > 0.0);
         let needs_holdings = borrows || stored[Column::LargestWeight as usize];
-        let coasts = !self.detail.has_terms() && !needs_holdings;
+        let is_harvested = self.detail.has_terms() && !self.portfolio.target.is_generator();
+        let coasts = !(needs_holdings || is_harvested);
         Self { coasts, failure: Some(AtomicBool::new(false)), ..self }
     }
 
@@ -80,6 +81,10 @@ pub struct Crowd<'a, 'o> {
     /// The block's steps.
     steps: Range<usize>,
     stretch: Option<Stretch<'a>>,
+    /// The row where the stretch that is under way ends.
+    stretch_end: usize,
+    /// Whether none needs to see a row that has no trade or decision.
+    sleeps: bool,
 }
 
 impl<'a, 'o> Crowd<'a, 'o> {
@@ -94,7 +99,10 @@ impl<'a, 'o> Crowd<'a, 'o> {
         }
         let coasts = trading.trades.0.is_some() && members.iter().any(|member| member.coasts);
         let stretch = coasts.then(|| Stretch::new(universes.capacity, trading.bond)).transpose()?;
-        Ok(Self { seats, trading, steps: 0..0, stretch })
+        let sleeps = seats
+            .iter()
+            .all(|(it, runner)| it.coasts && !it.detail.has_terms() && runner.aim.is_forgetful());
+        Ok(Self { seats, trading, steps: 0..0, stretch, stretch_end: 0, sleeps })
     }
 
     /// Starts on a block.
@@ -146,23 +154,53 @@ impl<'a, 'o> Crowd<'a, 'o> {
     }
 
     /// Hands each the steps. Only the first fetches the rows to come.
-    #[inline(always)]
-    fn hand_out(&mut self, mut steps: Steps, is_idle: bool) -> Result<()> {
-        self.each(|member, runner| {
-            let outcome = match is_idle && member.coasts {
-                true => runner.aim.pass(&steps.tile),
-                false => runner.visit(&steps),
-            };
+    fn hand_out(&mut self, mut steps: Steps) -> Result<()> {
+        self.each(|_, runner| {
+            let outcome = runner.visit(&steps);
             steps.tile.upcoming = Default::default();
             outcome
         })
     }
 
-    /// Whether the row has a step in this block, and no trade is made or decided on it.
-    fn is_idle(&self, row: usize) -> bool {
-        let is_busy =
-            self.trading.trades.rebalances(row) || self.trading.decisions().rebalances(row);
-        self.steps.contains(&row) && !is_busy
+    /// The same for steps of the stretch, which takes them in.
+    fn hand_out_ahead(&mut self, steps: &Steps) -> Result<()> {
+        let row = steps.tile.first_row;
+        let is_skipped = self.sleeps && !self.is_busy(row);
+        let stretch = self.stretch.as_mut().expect("it is under way");
+        let room = if stretch.len() == 0 { self.stretch_end - row } else { 0 };
+        stretch.extend(steps);
+        if is_skipped && room == 0 {
+            return Ok(());
+        }
+        let steps = Steps { tile: Tile { upcoming: Default::default(), ..steps.tile }, ..*steps };
+        self.seats.iter_mut().try_for_each(|(member, runner)| {
+            member.attempt(|| match member.coasts {
+                true => {
+                    runner.make_room(room);
+                    runner.visit_ahead(&steps, stretch)
+                }
+                false => runner.visit(&steps),
+            })
+        })
+    }
+
+    /// Whether a trade is made or decided on the row.
+    fn is_busy(&self, row: usize) -> bool {
+        self.trading.trades.rebalances(row) || self.trading.decisions().rebalances(row)
+    }
+
+    /// Whether a stretch can begin on the row. None does on the first of a block, which a thread
+    /// may have taken already as the last of the block before.
+    fn may_coast(&self, row: usize) -> bool {
+        let trades = |row| self.trading.trades.rebalances(row);
+        row > self.steps.start && row < self.steps.end && !(trades(row) && trades(row + 1))
+    }
+
+    /// Where a stretch that begins with these steps ends: on a trade, or where the slots change.
+    fn end_of_stretch(&self, row: usize, steps: &Steps) -> usize {
+        let end = self.steps.end.min(row + Stretch::MOST_STEPS);
+        let end = steps.slots.next_change().map_or(end, |change| end.min(change));
+        (row + 1..end).find(|&row| self.trading.trades.rebalances(row)).unwrap_or(end)
     }
 
     /// Takes those that coast over the stretch, which ends with these steps.
@@ -188,32 +226,38 @@ impl Visitor for Crowd<'_, '_> {
     const NEEDS_STEPS: bool = true;
 
     fn visit(&mut self, steps: &Steps) -> Result<()> {
-        if self.stretch.is_none() {
-            return self.hand_out(*steps, false);
-        }
-        let (first, rows, mut index) = (steps.tile.first_row, steps.tile.shape.rows, 0);
-        while index < rows {
-            let room = self.stretch.as_ref().map_or(0, Stretch::room);
-            let is_idle = self.is_idle(first + index);
-            let alike = (first + index..first + rows).take_while(|&it| self.is_idle(it) == is_idle);
-            let length = alike.take(if is_idle { room } else { rows }).count();
-            let part = steps.exact_part(index..index + length);
-            self.hand_out(part, is_idle)?;
-            index += length;
-            if let Some(stretch) = self.stretch.as_mut().filter(|_| is_idle) {
-                stretch.extend(&part);
-                let changes = steps.slots.next_change() == Some(first + index);
-                if length == room || changes || !self.is_idle(first + index) {
-                    self.coast(&part)?;
-                }
+        let first = steps.tile.first_row;
+        let (mut row, end) = (first, first + steps.tile.shape.rows);
+        while row < end {
+            let Some(stretch) = &self.stretch else { return self.hand_out(*steps) };
+            let part = |stop: usize| steps.exact_part(row - first..stop - first);
+            if stretch.len() == 0 && !self.may_coast(row) {
+                let stop = (row..end).find(|&row| self.may_coast(row)).unwrap_or(end);
+                self.hand_out(part(stop))?;
+                row = stop;
+                continue;
             }
+            if stretch.len() == 0 {
+                self.stretch_end = self.end_of_stretch(row, steps);
+            }
+            // A busy row goes alone, since the target may be wanted on no other.
+            let most = end.min(self.stretch_end);
+            let stop = (row..most).find(|&row| self.is_busy(row)).unwrap_or(most).max(row + 1);
+            let part = part(stop);
+            self.hand_out_ahead(&part)?;
+            if stop == self.stretch_end {
+                self.coast(&part)?;
+            }
+            row = stop;
         }
         Ok(())
     }
 
     fn change_slots(&mut self, change: &SlotChange) {
         for (_, runner) in self.seats.iter_mut().filter(|(member, _)| !member.has_failed()) {
-            runner.aim.change_slots(change);
+            if !self.sleeps {
+                runner.aim.change_slots(change);
+            }
             runner.trader.change_slots(change);
         }
     }

@@ -32,7 +32,7 @@ pub use sink::{Dead, Out};
 pub use target::{Bound, Limits, Part, Target};
 pub use terms::{COLUMNS, Stored};
 pub use trading::{Costs, Fees, Trade, Trading, Volume, pass_over, price_trade};
-pub use variation::{extreme_rises, variation};
+pub use variation::variations;
 pub use weights::{last_weights, weights};
 
 use crate::market::{Market, Schedule, Universes};

@@ -5,7 +5,7 @@ use super::attribution::Attribution;
 use super::crowd::{Crowd, Member, Share};
 use super::relay::Relay;
 use super::sink::{Dead, Out};
-use super::terms::{COLUMNS, Column, Output, Stored, Tally};
+use super::terms::{COLUMNS, Column, Output, ROWS_WORTH_A_THREAD, Stored, Tally};
 use super::trading::{Forecast, Settlement, Trade};
 use crate::error::{Error, Result};
 use crate::memory;
@@ -86,14 +86,16 @@ pub fn run_many<'a>(
     if !members.is_empty() {
         walk(&members, &mut entries, None, host)?;
     }
-    let finish = |(member, entry): (&Member, Entry)| match member.has_failed() {
-        true => Ok(None),
-        false => match entry.finish(member.portfolio, host) {
-            Err(Error::Fault(_)) => Ok(None),
-            report => report.map(Some),
-        },
+    let finish = |(): &mut (), (member, entry): (&Member, Entry), _: &Watch| match (!member
+        .has_failed())
+    .then(|| entry.finish(member.portfolio, Host::with_threads(1)))
+    {
+        Some(Err(Error::Fault(_))) => Ok(None),
+        report => report.transpose(),
     };
-    members.iter().zip(entries).map(finish).collect()
+    let rows: usize = members.iter().map(|member| member.portfolio.market.rows()).sum();
+    let host = Host { threads: Some(host.thread_count(rows / ROWS_WORTH_A_THREAD)), ..host };
+    host.run(members.iter().zip(entries).collect(), || Ok(()), finish)
 }
 
 /// A first run of a portfolio that has an impact.

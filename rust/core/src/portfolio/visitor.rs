@@ -90,10 +90,15 @@ impl<'a, 'o> Runner<'a, 'o> {
         dispatch!(self.instruction_set, |simd| self.terms.write(simd, &mut self.series));
     }
 
-    pub fn visit(&mut self, steps: &Steps) -> Result<()> {
-        if !self.terms.has_room_for(steps.tile.shape.rows) {
+    #[inline(always)]
+    pub fn make_room(&mut self, rows: usize) {
+        if !self.terms.has_room_for(rows) {
             self.write_terms();
         }
+    }
+
+    pub fn visit(&mut self, steps: &Steps) -> Result<()> {
+        self.make_room(steps.tile.shape.rows);
         let asked = self.asked(steps);
         let aimed = self.aim.on(steps, asked)?;
         self.trader.place_orders(&steps.tile, &aimed)?;
@@ -105,14 +110,36 @@ impl<'a, 'o> Runner<'a, 'o> {
         })
     }
 
+    /// Does all but the books' steps, on the rows that a stretch has just taken in. Only its first
+    /// row may have a trade, and that comes alone. Room must have been made for the whole stretch.
+    pub fn visit_ahead(&mut self, steps: &Steps, stretch: &mut Stretch) -> Result<()> {
+        let (asked, tile, terms) = (self.asked(steps), &steps.tile, &self.terms);
+        let aimed = self.aim.on(steps, asked)?;
+        self.trader.place_orders(tile, &aimed)?;
+        dispatch!(self.instruction_set, |simd| {
+            if terms.has_master_formula() {
+                let slopes = Slopes::of(simd, steps, &aimed, &terms.room);
+                if !slopes.are_sound(simd, tile.shape.rows, &aimed.evaluation) {
+                    for (index, row) in (tile.first_row..).take(tile.shape.rows).enumerate() {
+                        aimed.evaluation.check(index, row)?;
+                        slopes.check(index, row, false)?;
+                    }
+                }
+                let index = stretch.len() - tile.shape.rows;
+                terms.record_target(simd, index, steps, (&aimed.evaluation, &slopes));
+            }
+            match self.trader.trades_on(tile.first_row) {
+                true => self.trader.trade_ahead(simd, steps, &aimed, stretch),
+                false => Ok(()),
+            }
+        })
+    }
+
     /// Takes the steps of a stretch that has just valued its books.
     pub fn coast(&mut self, steps: &Steps, stretch: &Stretch) -> Result<()> {
-        if !self.terms.has_room_for(steps.tile.shape.rows) {
-            self.write_terms();
-        }
         dispatch!(self.instruction_set, |simd| {
-            self.trader.coast(simd, steps, stretch, &self.terms.outcomes(0))?;
-            self.terms.record_holding(simd, 0, steps, 0);
+            let taken = self.trader.coast(simd, steps, stretch, &self.terms.outcomes(0))?;
+            self.terms.record_holding(simd, 0, steps, taken.on_target);
             self.terms.record(simd, steps);
             Ok(())
         })
@@ -158,7 +185,7 @@ fn take_steps<S: Isa>(
         index += taken.rows;
     }
     if let Some(slopes) = &slopes {
-        terms.record_target(simd, steps, &aimed.evaluation, slopes);
+        terms.record_target(simd, 0, steps, (&aimed.evaluation, slopes));
     }
     terms.record(simd, steps);
     Ok(())

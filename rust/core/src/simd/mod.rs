@@ -19,10 +19,10 @@ pub use isa::{InstructionSet, Isa};
 pub(crate) use lanes::Lanes;
 pub(crate) use loops::{
     Cells, Picks, all_between, copy, fill, import_rows, inner_products, map, sum_rows,
-    sum_rows_with_peak, sums, update, update_rows,
+    sum_rows_with_peak, sums, sums_in_chains, update, update_rows,
 };
 pub use math::Function;
-pub(crate) use power::{Power, Tables, root, roots};
+pub(crate) use power::{Factors, Power, Split, Tables, root, roots};
 pub(crate) use prefetch::Prefetcher;
 pub use prefetch::Upcoming;
 

@@ -148,7 +148,7 @@ impl Isa for V4 {
             let index = self.shr_dyn_u64x8(bits, self.splat_u64s(lowest_bit));
             cast(self.avx512f._mm512_permutex2var_pd(low, cast(index), high))
         });
-        let [inverses, powers, low, high] = &tables.by_four_bits;
+        let [inverses, powers, low, high] = &tables.factors.by_four_bits;
         let of_exponent = self.mul_f64s(entry(low, 52), entry(high, 56));
         let fraction = self.and_f64s(x.get(), self.splat_f64s(f64::from_bits((1 << 52) - 1)));
         let mantissa = self.or_f64s(fraction, self.splat_f64s(1.0));

@@ -1,22 +1,28 @@
 //! Separable generators on one walk. Those with the same path share it, and those with the same
-//! blend z share that and 1/z. Each is left with its own f, and gets the bits that it would alone.
+//! blend z share that, 1/z and its [`Split`]. Each is left with its own f, and gets the bits
+//! that it would alone.
 
 use std::rc::Rc;
 
-use super::summand::Summand;
-use super::sums::step_sums;
-use super::{CURVATURE, JUMPED, MEAN, MOVED, SLOPE, Separable, VALUE};
+use super::separable::Family;
+use super::summand::{FoundPower, Summand};
+use super::sums::{step_sums, step_sums_to_both};
+use super::{CURVATURE, JUMPED, MEAN, MOVED, Needs, SECOND_SLOPE, SLOPE, Separable, VALUE};
 use crate::error::Result;
 use crate::evaluator::{Common, Commons, Shared, SlotChange, Tile};
 use crate::formula::paths::{Clock, Path};
 use crate::simd::Cells::Rows;
 use crate::simd::{
-    InstructionSet, Isa, Prefetcher, dispatch, fill, kernel, map, sum_rows, summing, update,
+    Factors, InstructionSet, Isa, Power, Prefetcher, Split, dispatch, fill, inlined, kernel, map,
+    sum_rows, summing, update,
 };
 use crate::tile::{Buffer, MAX_ROWS, Row, Shape, padded, tile_cells};
 
 /// Rows of this many cells go one at a time, so that the passes over each find it in L1.
 const WIDE: usize = 256;
+
+/// From so many powers on, a split saves more than it costs.
+const POWERS_WORTH_A_SPLIT: usize = 3;
 
 /// A path on each row of a tile, and where each step would leave it.
 struct History<'a> {
@@ -66,6 +72,10 @@ struct Blend<'a> {
     tiles: [Buffer; 4],
     /// The first row of the last tile, and the points that were found on it.
     taken: Option<(usize, usize)>,
+    powers: usize,
+    /// One for each point, and how many of them are that tile's.
+    splits: Vec<Split>,
+    split_points: usize,
 }
 
 impl Blend<'_> {
@@ -109,8 +119,30 @@ impl Common for Blend<'_> {
         if self.taken.is_none_or(|(row, found)| row != tile.first_row || found < points) {
             self.find(tile, points);
             self.taken = Some((tile.first_row, points));
+            self.split_points = 0;
         }
         self.tiles.each_ref().map(|it| &**it)
+    }
+
+    fn expect_power(&mut self) -> Result<()> {
+        self.powers += 1;
+        if self.powers == POWERS_WORTH_A_SPLIT {
+            let split = |tile: &Buffer| Split::new(tile.len());
+            self.splits = self.tiles[1..].iter().map(split).collect::<Result<_>>()?;
+        }
+        Ok(())
+    }
+
+    fn with_splits(&mut self, tile: &Tile, points: usize) -> ([Row<'_>; 4], &[Split]) {
+        self.on(tile, points);
+        let points = points.min(self.splits.len());
+        while self.split_points < points {
+            let (split, z) =
+                (&mut self.splits[self.split_points], &self.tiles[self.split_points + 1]);
+            dispatch!(InstructionSet::current(), |simd| split.take(simd, &z[..tile.shape.cells()]));
+            self.split_points += 1;
+        }
+        (self.tiles.each_ref().map(|it| &**it), &self.splits[..points])
     }
 }
 
@@ -138,8 +170,12 @@ impl<'a> Kin<'a> {
                 })
             });
             let tiles = [tile()?, tile()?, tile()?, tile()?];
-            Ok(Blend { shares, history: history.transpose()?, tiles, taken: None })
+            let (history, splits) = (history.transpose()?, Vec::new());
+            Ok(Blend { shares, history, tiles, taken: None, powers: 0, splits, split_points: 0 })
         })?;
+        if let Family::Powers { power: Power::Tabled(_), .. } = formula.family {
+            blend.borrow_mut().expect_power()?;
+        }
         Ok(Self { blend, scratch: commons.scratch.clone() })
     }
 
@@ -147,31 +183,76 @@ impl<'a> Kin<'a> {
         &self.scratch[0]
     }
 
-    /// The sums of [`Fused`](super::Fused) at so many points of each step. Those of its slope and
-    /// curvature are 0 unless it `moves`.
+    /// The sums of [`Fused`](super::Fused). Those of its slope and curvature are 0 unless needed.
     #[inline(always)]
     pub fn add_up<S: Isa, F: Summand>(
         &self,
         simd: S,
         summand: F,
         tile: &Tile,
-        (points, moves): (usize, bool),
+        needs: Needs,
         scalars: Row,
     ) {
         let mut blend = self.blend.borrow_mut();
-        let (blend, stride) = (blend.on(tile, points), tile.shape.stride());
+        let blend = blend.on(tile, needs.points());
+        let ahead = inlined!(|out: Row, point: usize, first: usize| {
+            summand.ahead(simd, out, &blend[point + 1][first..]);
+        });
+        self.add_rows(simd, (summand, ahead), (tile, blend), needs, scalars);
+    }
+
+    /// The same for a power, from the splits. False where there are none to be had.
+    #[inline(always)]
+    pub fn add_up_powers<S: Isa>(
+        &self,
+        simd: S,
+        power: &Factors,
+        tile: &Tile,
+        needs: Needs,
+        scalars: Row,
+    ) -> bool {
+        // With more registers, the whole power hides among the sums.
+        if const { S::HAS_32_REGISTERS } {
+            return false;
+        }
+        let mut blend = self.blend.borrow_mut();
+        let (blend, splits) = blend.with_splits(tile, needs.points());
+        if splits.is_empty() || !splits.iter().all(Split::is_whole) {
+            return false;
+        }
+        for split in splits {
+            split.choose(power);
+        }
+        let ahead = inlined!(|out: Row, point: usize, first: usize| {
+            splits[point].raise(simd, power, out, first);
+        });
+        self.add_rows(simd, (FoundPower, ahead), (tile, blend), needs, scalars);
+        true
+    }
+
+    /// `ahead` writes the costly part of f at one of the points, from a cell of the tile on.
+    #[inline(always)]
+    fn add_rows<S: Isa, F: Summand>(
+        &self,
+        simd: S,
+        (summand, ahead): (F, impl Fn(Row, usize, usize)),
+        (tile, blend): (&Tile, [Row; 4]),
+        needs: Needs,
+        scalars: Row,
+    ) {
+        let stride = tile.shape.stride();
         let shape = Shape { rows: if stride < WIDE { tile.shape.rows } else { 1 }, ..tile.shape };
         for index in (0..tile.shape.rows).step_by(shape.rows) {
             let cells = index * stride..index * stride + shape.cells();
             let [inverse, z, jumped, moved] = blend.map(|it| &it[cells.clone()]);
             let [x, next, out] =
                 [tile.current, tile.next, self.gradient()].map(|it| &it[cells.clone()]);
-            let sums = [VALUE, MEAN, SLOPE, CURVATURE, JUMPED, MOVED]
+            let sums = [VALUE, MEAN, SLOPE, CURVATURE, JUMPED, MOVED, SECOND_SLOPE]
                 .map(|it| &scalars[it * MAX_ROWS + index..]);
-            let [values, means, slopes, curvatures, jumps, ends] = sums;
+            let [values, means, slopes, curvatures, jumps, ends, seconds] = sums;
             let there = &self.scratch[1][..shape.cells()];
-            if points == 3 {
-                summand.ahead(simd, there, moved);
+            if needs.moved {
+                ahead(there, 2, cells.start);
                 let add = summing!(|[z, there], [sum]| {
                     (
                         [],
@@ -180,13 +261,19 @@ impl<'a> Kin<'a> {
                 });
                 sum_rows(simd, shape, [], [Rows(moved), Rows(there)], [ends], add);
             }
-            summand.ahead(simd, out, z);
+            ahead(out, 0, cells.start);
             let inputs = [x, next, inverse, z, out, jumped, there];
             let totals = [values, means, slopes, curvatures, jumps];
-            if points > 1 {
-                summand.ahead(simd, there, jumped);
-                step_sums::<S, F, true>(simd, summand, shape, inputs, totals);
-            } else if moves {
+            if needs.jumped {
+                ahead(there, 1, cells.start);
+                if let Some(second) = needs.second {
+                    let inputs = [x, next, inverse, z, out, jumped, there, &second[cells]];
+                    let totals = [values, means, slopes, curvatures, jumps, seconds];
+                    step_sums_to_both(simd, summand, shape, inputs, totals);
+                } else {
+                    step_sums::<S, F, true>(simd, summand, shape, inputs, totals);
+                }
+            } else if needs.slope {
                 step_sums::<S, F, false>(simd, summand, shape, inputs, totals);
             } else {
                 let add = summing!(|[x, inverse, z, here], [values, means]| {

@@ -9,10 +9,11 @@ pub use separable::Separable;
 
 use super::paths::{Clock, Path};
 use crate::error::Result;
-use crate::evaluator::{Commons, Evaluation, Evaluator, SlotChange, Task, Tile};
+use crate::evaluator::{Commons, Evaluation, Evaluator, Gradient, SlotChange, Task, Tile};
 use crate::simd::Cells::{Number, Rows};
 use crate::simd::{
-    InstructionSet, Isa, Power, Prefetcher, copy, dispatch, kernel, map, sums, update, update_rows,
+    Factors, InstructionSet, Isa, Power, Prefetcher, copy, dispatch, kernel, map, sums, update,
+    update_rows,
 };
 use crate::tile::{Buffer, MAX_ROWS, Row, padded, tile_cells};
 use kin::Kin;
@@ -27,15 +28,25 @@ const SLOPE: usize = 2;
 const CURVATURE: usize = 3;
 const JUMPED: usize = 4;
 const MOVED: usize = 5;
-const SCALE: usize = 6;
+const SECOND_SLOPE: usize = 6;
+const SCALE: usize = 7;
 
 /// What a task needs beyond the sums on each row. Without a path, `moved` is the same as `jumped`.
 #[derive(Clone, Copy)]
-struct Needs {
+struct Needs<'t> {
     jumped: bool,
     moved: bool,
     by_stock: bool,
     slope: bool,
+    /// The second point of a directional gradient, which only kin take a slope to.
+    second: Option<Row<'t>>,
+}
+
+impl Needs<'_> {
+    /// At how many points of each step it needs a value.
+    fn points(self) -> usize {
+        1 + usize::from(self.jumped) + usize::from(self.moved)
+    }
 }
 
 pub struct Fused<'a> {
@@ -115,7 +126,7 @@ impl<'a> Fused<'a> {
     fn find(&mut self, summand: impl Summand, tile: &Tile, needs: Needs, values: &[usize]) {
         if let Some(kin) = &self.kin {
             return dispatch!(self.instruction_set, |simd| {
-                kin.add_up(simd, summand, tile, (values.len(), needs.slope), &self.scalars);
+                kin.add_up(simd, summand, tile, needs, &self.scalars);
                 self.finish(simd, tile, values);
             });
         }
@@ -126,6 +137,25 @@ impl<'a> Fused<'a> {
                 self.split_drift(simd, tile);
             }
         });
+    }
+
+    /// [`Self::find`] with no tables, if its kin make that possible.
+    #[inline(never)]
+    fn find_among_powers(
+        &self,
+        power: &Factors,
+        tile: &Tile,
+        needs: Needs,
+        values: &[usize],
+    ) -> bool {
+        let Some(kin) = &self.kin else { return false };
+        dispatch!(self.instruction_set, |simd| {
+            let is_found = kin.add_up_powers(simd, power, tile, needs, &self.scalars);
+            if is_found {
+                self.finish(simd, tile, values);
+            }
+            is_found
+        })
     }
 
     /// The sums over the stocks of every row.
@@ -217,6 +247,10 @@ impl Evaluator for Fused<'_> {
         self.kin.iter().for_each(|kin| kin.blend.borrow_mut().change_slots(change));
     }
 
+    fn is_forgetful(&self) -> bool {
+        self.formula.path.is_none()
+    }
+
     fn pass(&mut self, tile: &Tile) -> Result<()> {
         if let Some(kin) = self.kin.as_ref().filter(|_| self.formula.path.is_some()) {
             kin.blend.borrow_mut().on(tile, 0);
@@ -238,17 +272,24 @@ impl Evaluator for Fused<'_> {
         };
         let (has_path, slope) = (self.formula.path.is_some(), !matches!(task, Task::Gradient));
         let jumps = may_leak || (steps && has_path);
-        let needs = Needs { jumped: jumps, moved: may_leak && has_path, by_stock, slope };
+        let second = match task {
+            Task::Step { gradient: Gradient::Directional(second), .. } if jumps => second,
+            _ => None,
+        };
+        let second = second.filter(|_| self.kin.is_some());
+        let needs = Needs { jumped: jumps, moved: may_leak && has_path, by_stock, slope, second };
         if !needs.moved && self.kin.is_none() {
             self.pass(tile)?;
         }
-        let values = &[VALUE, JUMPED, MOVED][..1 + usize::from(jumps) + usize::from(needs.moved)];
+        let values = &[VALUE, JUMPED, MOVED][..needs.points()];
         let drift_cells = if by_stock { tile.shape.cells() } else { 0 };
         self.drifts.make_room(drift_cells)?;
         match &self.formula.family {
             Family::Powers { power: Power::Root, .. } => self.find(Root, tile, needs, values),
-            Family::Powers { power: Power::Tabled(tables), .. } => {
-                self.find(&**tables, tile, needs, values)
+            Family::Powers { power: Power::Tabled(power), .. } => {
+                if !self.find_among_powers(&power.factors, tile, needs, values) {
+                    self.find(power.tables(), tile, needs, values);
+                }
             }
             Family::GeometricMean => self.find(Logarithm::<false>, tile, needs, values),
             Family::Entropy => self.find(Logarithm::<true>, tile, needs, values),
@@ -261,6 +302,7 @@ impl Evaluator for Fused<'_> {
             gradient_scale: self.scalar(SCALE, tile),
             mean: self.scalar(MEAN, tile),
             slope: self.scalar(SLOPE, tile),
+            second_slope: wanted(SECOND_SLOPE, second.is_some()),
             curvature: wanted(CURVATURE, steps),
             drift_by_stock: &self.drifts[..drift_cells],
             frozen: &[],

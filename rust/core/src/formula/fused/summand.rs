@@ -53,6 +53,20 @@ impl Summand for &Tables {
     }
 }
 
+/// A power that a [`Split`](crate::simd::Split) has found ahead.
+#[derive(Clone, Copy)]
+pub struct FoundPower;
+
+impl Summand for FoundPower {
+    fn costly<S: Isa, const N: usize>(self, _: Lanes<S, N>) -> Lanes<S, N> {
+        unreachable!("it has been found")
+    }
+
+    fn apply<S: Isa>(self, _: S, _: Row, _: Row) {
+        unreachable!("it has been found")
+    }
+}
+
 #[derive(Clone, Copy)]
 pub struct Root;
 

@@ -69,6 +69,27 @@ pub fn step_sums<S: Isa, F: Summand, const JUMPS: bool>(
     sum_rows(simd, shape, [Rows(out)], inputs.map(Rows), sums, add);
 }
 
+/// [`step_sums`] with a jump, and last the Σ f′Δ of a move to a second point. Where that is `next`,
+/// the two slopes agree to the bit.
+#[inline(always)]
+pub fn step_sums_to_both<S: Isa, F: Summand>(
+    simd: S,
+    summand: F,
+    shape: Shape,
+    inputs @ [.., out, _, _, _]: [Row; 8],
+    sums: [Row; 6],
+) {
+    let add = summing!(|[x, next, inverse, z, here, jumped, there, second],
+                        [a, b, c, d, e, slopes]| {
+        let here = summand.costly_unless_ahead(z, here);
+        let jump = Some([jumped, summand.costly_unless_ahead(jumped, there)]);
+        let ([first], [a, b, c, d, e]) =
+            add_stock(summand, [x, next - x, z, inverse, here], jump, [a, b, c, d, e]);
+        ([first], [a, b, c, d, e, first.mul_add(second - x, slopes)])
+    });
+    sum_rows(simd, shape, [Rows(out)], inputs.map(Rows), sums, add);
+}
+
 /// Gives f′ and the new totals. `here` is the costly part of f at z, and `jump` has both after the
 /// vertical leg.
 #[inline(always)]

@@ -28,6 +28,7 @@ impl Registers {
     pub fn evaluation<'r>(&'r self, tape: &Tape, tile: &Tile<'r>) -> Evaluation<'r> {
         let get = |field: Field| self.get(tape.results[field as usize], tile);
         Evaluation {
+            second_slope: &[],
             level: get(Field::Level)[0].get(),
             value: get(Field::Value),
             gradient: get(Field::Gradient),

@@ -5,13 +5,13 @@
 
 use super::{Aim, Asked, Limits, Target};
 use crate::error::{Error, Fault, Result};
-use crate::evaluator::Commons;
+use crate::evaluator::{Commons, Tile};
 use crate::market::Schedule;
 use crate::memory;
 use crate::portfolio::Portfolio;
 use crate::simd::{InstructionSet, dispatch, fill, kernel, map};
 use crate::tile::{MAX_ROWS, Row};
-use crate::walk::Steps;
+use crate::walk::{Follower, Steps};
 
 #[derive(Clone, Copy)]
 pub struct Part<'a> {
@@ -26,6 +26,8 @@ pub struct Mixer<'a> {
     instruction_set: InstructionSet,
     parts: &'a [Part<'a>],
     pub aims: Vec<Aim<'a>>,
+    /// Whether all of them are.
+    pub is_forgetful: bool,
     decisions: Schedule<'a>,
 }
 
@@ -40,17 +42,45 @@ impl<'a> Mixer<'a> {
             let part = Portfolio { target, limits: Limits::default(), ..*whole };
             memory::push(&mut aims, Aim::new(&part, decisions, Some(&mut commons))?)?;
         }
-        Ok(Self { instruction_set: InstructionSet::current(), parts, aims, decisions })
+        let is_forgetful = aims.iter().all(Aim::is_forgetful);
+        Ok(Self {
+            instruction_set: InstructionSet::current(),
+            parts,
+            aims,
+            is_forgetful,
+            decisions,
+        })
+    }
+
+    pub fn pass(&mut self, tile: &Tile) -> Result<()> {
+        match self.is_forgetful {
+            true => Ok(()),
+            false => self.aims.iter_mut().try_for_each(|aim| aim.pass(tile)),
+        }
     }
 
     /// Writes π and its cash on the tile's rows that decide a trade. A part's fault has the part's
     /// position as its node.
     pub fn write(&mut self, steps: &Steps, weights: Row, cash: Row) -> Result<()> {
-        let (shape, first, mut steps) = (steps.tile.shape, steps.tile.first_row, *steps);
-        let decisions = self.decisions;
-        let wanted = (0..shape.rows).filter(|&index| decisions.rebalances(first + index));
-        let mut totals = [0.0; MAX_ROWS];
-        for index in wanted.clone() {
+        let (Tile { first_row, shape, .. }, decisions) = (steps.tile, self.decisions);
+        let decides = |index: usize| decisions.rebalances(first_row + index);
+        let mut index = 0;
+        while index < shape.rows {
+            let stop = (index..shape.rows).find(|&at| decides(at) != decides(index));
+            let part = steps.exact_part(index..stop.unwrap_or(shape.rows));
+            match decides(index) {
+                true => self.blend(part, &weights[index * shape.stride()..], &cash[index..])?,
+                false => self.pass(&part.tile)?,
+            }
+            index += part.tile.shape.rows;
+        }
+        Ok(())
+    }
+
+    /// The same on every row.
+    fn blend(&mut self, mut steps: Steps, weights: Row, cash: Row) -> Result<()> {
+        let (shape, first, mut totals) = (steps.tile.shape, steps.tile.first_row, [0.0; MAX_ROWS]);
+        for index in 0..shape.rows {
             totals[index] = self.parts.iter().map(|it| it.prior * it.wealth[first + index]).sum();
             cash[index].set(0.0);
         }
@@ -60,7 +90,7 @@ impl<'a> Mixer<'a> {
                 Error::Fault(fault) => Error::Fault(Fault { node: Some(at), ..fault }),
                 other => other,
             })?;
-            dispatch!(self.instruction_set, |simd| for index in wanted.clone() {
+            dispatch!(self.instruction_set, |simd| for index in 0..shape.rows {
                 let share = part.prior * part.wealth[first + index] / totals[index];
                 let [sum, own] = [weights, aimed.weights].map(|it| shape.row(it, index));
                 map(simd, sum, [sum, own], kernel!(|[sum, own]| own.mul_add(share, sum)));

@@ -157,6 +157,16 @@ impl<'a> Aim<'a> {
         })
     }
 
+    /// Whether it needs to be told of no rows but those that it is asked about, nor of the slots.
+    pub fn is_forgetful(&self) -> bool {
+        let is_forgetful = match &self.source {
+            Source::Generator(evaluator) | Source::Rule(evaluator) => evaluator.is_forgetful(),
+            Source::Given(_) => true,
+            Source::Mix(mixer) => mixer.is_forgetful,
+        };
+        is_forgetful && self.limiter.is_none()
+    }
+
     pub fn on<'s>(&'s mut self, steps: &Steps<'s>, asked: Asked) -> Result<Aimed<'s>> {
         let (tile, decisions) = (&steps.tile, self.decisions);
         let mut rows = tile.first_row..tile.first_row + tile.shape.rows;
@@ -253,7 +263,7 @@ impl Follower for Aim<'_> {
         match &mut self.source {
             Source::Generator(evaluator) | Source::Rule(evaluator) => evaluator.pass(tile)?,
             Source::Given(_) => {}
-            Source::Mix(mixer) => mixer.aims.iter_mut().try_for_each(|aim| aim.pass(tile))?,
+            Source::Mix(mixer) => mixer.pass(tile)?,
         }
         self.limiter.iter_mut().try_for_each(|limiter| limiter.pass(tile))
     }

@@ -9,7 +9,7 @@ mod series;
 mod slopes;
 
 pub use series::{COLUMNS, Stored, Tally};
-pub(super) use series::{Column, Output, Series};
+pub(super) use series::{Column, Output, ROWS_WORTH_A_THREAD, Series};
 pub(super) use slopes::Slopes;
 
 use super::trading::Outcomes;
@@ -74,10 +74,16 @@ impl Terms {
         self.realised.record_holding(simd, self.rows + index, part, on_target);
     }
 
-    /// Records what the master formula needs of the next tile.
+    /// Records what the master formula needs of steps that start at `index` of the next tile.
     #[inline(always)]
-    pub fn record_target<S: Isa>(&self, simd: S, steps: &Steps, of: &Evaluation, slopes: &Slopes) {
-        self.ideal.record(simd, self.rows, steps, of, slopes);
+    pub fn record_target<S: Isa>(
+        &self,
+        simd: S,
+        index: usize,
+        steps: &Steps,
+        (evaluation, slopes): (&Evaluation, &Slopes),
+    ) {
+        self.ideal.record(simd, self.rows + index, steps, evaluation, slopes);
     }
 
     /// Takes in a tile of which all the rest has been recorded.

@@ -72,7 +72,8 @@ impl Realised {
     #[inline(always)]
     pub fn write<S: Isa>(&self, simd: S, steps: usize, of_target: Row, series: &mut Series) {
         let (leaving, reached) = (self.outcomes.from(0), self.outcomes.from(1));
-        let [held, costs, growth, part] = self.working.each_ref().map(|it| &it[..padded(steps)]);
+        let [held, mut costs, growth, part] =
+            self.working.each_ref().map(|it| &it[..padded(steps)]);
         match is_all_same(simd, steps, &self.held_growth) {
             true => fill(simd, held, SAME),
             false => elementwise::ln(simd, held, &self.held_growth),
@@ -99,23 +100,27 @@ impl Realised {
         if !all_between(simd, steps, reached.kept, 1.0_f64.next_down(), f64::INFINITY) {
             elementwise::ln(simd, costs, reached.kept);
             update(simd, [held, growth], [held, growth, costs, reached.kept], pay);
-            series.write(simd, Column::Costs, steps, costs);
+        } else {
+            costs = &[];
         }
         if self.has_fees {
             elementwise::exp(simd, part, leaving.fees);
             update(simd, [held, growth], [held, growth, leaving.fees, part], pay);
             series.write(simd, Column::Fees, steps, leaving.fees);
         }
-        for (column, figures) in [
-            (Column::RelativeReturn, held),
-            (Column::Wealth, growth),
-            (Column::MarketWealth, &self.market_growth),
+        series.write(simd, Column::RelativeReturn, steps, held);
+        series.write(simd, Column::Wealth, steps, growth);
+        // It is the same for all on a walk, so none needs a total of its own.
+        if series.stores(Column::MarketWealth) {
+            series.write(simd, Column::MarketWealth, steps, &self.market_growth);
+        }
+        let of_trades = [
+            (Column::Costs, costs),
             (Column::Turnover, reached.turnover),
             (Column::LargestWeight, reached.largest),
             (Column::Short, reached.short),
-        ] {
-            series.write(simd, column, steps, figures);
-        }
+        ];
+        series.write_trades(simd, steps, of_trades);
 
         for column in [&self.held_growth, &self.market_growth, leaving.growth, leaving.fees] {
             column[0].set(column[steps].get());

@@ -8,7 +8,7 @@ use crate::error::{Kind, Result};
 use crate::market::Schedule;
 use crate::parallel::{Host, Watch};
 use crate::simd::{Isa, kernel, sums};
-use crate::tile::Row;
+use crate::tile::{MAX_ROWS, Row};
 
 macro_rules! columns {
     ($($column:ident: $name:literal,)*) => {
@@ -49,7 +49,7 @@ columns! {
 /// Whether each of [`COLUMNS`] is stored on every row. The others are only tallied.
 pub type Stored = [bool; COLUMNS.len()];
 
-const ROWS_WORTH_A_THREAD: usize = 50_000;
+pub const ROWS_WORTH_A_THREAD: usize = 50_000;
 
 /// How the steps of a series come together.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -144,16 +144,48 @@ impl<'a> Series<'a> {
         }
     }
 
+    /// [`Self::write`] for columns that count only on those of the steps that end in a trade.
+    /// An empty one is all 0.
+    #[inline(always)]
+    pub fn write_trades<S: Isa, const N: usize>(
+        &mut self,
+        simd: S,
+        steps: usize,
+        columns: [(Column, Row); N],
+    ) {
+        let mut trades = None;
+        for (column, values) in columns.into_iter().filter(|(_, values)| !values.is_empty()) {
+            let at = column as usize;
+            if self.stores(column) {
+                self.write(simd, column, steps, values);
+                continue;
+            }
+            let mut left = *trades.get_or_insert_with(|| self.trades_among(steps));
+            let total = &mut self.tally.totals[at];
+            while left != 0 {
+                *total = Total::of(at).join(*total, values[left.trailing_zeros() as usize].get());
+                left &= left - 1;
+            }
+        }
+    }
+
+    /// A bit for each of the next steps that ends in a trade.
+    fn trades_among(&self, steps: usize) -> u64 {
+        const { assert!(MAX_ROWS <= u64::BITS as usize) };
+        let first = self.first_row + self.filled + 1;
+        (0..steps).fold(0, |bits, at| bits | u64::from(self.trades.rebalances(first + at)) << at)
+    }
+
+    pub fn stores(&self, column: Column) -> bool {
+        !self.columns[column as usize].is_empty()
+    }
+
     #[inline(never)]
     fn count(&mut self, at: usize, values: Row) {
         let (so_far, values) = (self.tally.totals[at], values.iter().map(Cell::get));
         self.tally.totals[at] = match Total::of(at) {
-            Total::RunningSum | Total::Sum => values.fold(so_far, |sum, value| sum + value),
             Total::RunningProduct => values.fold(so_far, |product, value| product * value),
-            Total::Largest => (self.first_row + self.filled + 1..)
-                .zip(values)
-                .filter(|&(row, _)| self.trades.rebalances(row))
-                .fold(so_far, |largest, (_, value)| Total::Largest.join(largest, value)),
+            _ => values.fold(so_far, |sum, value| sum + value),
         };
     }
 

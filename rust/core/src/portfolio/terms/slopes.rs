@@ -22,7 +22,11 @@ impl<'a> Slopes<'a> {
         let ([slopes, payouts, limited], evaluation) = (room, &aimed.evaluation);
         let (tile, cells) = (&steps.tile, padded(steps.tile.shape.rows));
         let mut found = Self { price: evaluation.slope, total: &[], limited: &[] };
-        if let Some(reinvested) = steps.reinvested {
+        if !evaluation.second_slope.is_empty() {
+            let inputs = [evaluation.second_slope, evaluation.gradient_scale];
+            map(simd, &slopes[..cells], inputs, kernel!(|[sum, scale]| sum * scale));
+            found.total = slopes;
+        } else if let Some(reinvested) = steps.reinvested {
             let add = summing!(|[g, weight, next, total], [slope, payout]| {
                 ([], [slope + g * (total - weight), payout + (total - next).abs()])
             });

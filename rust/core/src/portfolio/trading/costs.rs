@@ -1,11 +1,14 @@
 //! What trading costs, and the equation for the share of wealth that a trade leaves.
 
+use std::cell::Cell;
+
 use super::books::Holdings;
 use super::leaver::Leaver;
 use crate::evaluator::Tile;
 use crate::portfolio::amounts::Amount;
 use crate::portfolio::target::Tilts;
-use crate::simd::{Isa, inlined, kernel, sums};
+use crate::simd::{Isa, Lanes, inlined, kernel, sums_in_chains};
+use crate::tile::Row;
 
 /// Newton's method is exact once it reaches the right linear piece, within a few steps.
 const MOST_NEWTON_STEPS: usize = 100;
@@ -71,20 +74,49 @@ impl Rates {
     #[inline(always)]
     pub fn kept<S: Isa>(self, simd: S, from: &Holdings, tile: &Tile, to: &Tilts) -> Option<f64> {
         assert!(tile.shape.rows == 1);
-        let (Self { buy, sell }, per_wealth, tilt) = (self, from.wealth.recip(), to.first(simd));
+        let tilt = to.first(simd);
+        let wanted = kernel!(|[values, weight]| tilt(values) * weight);
+        let inputs = [to.values, tile.current];
+        self.settle(simd, from, (tile.shape.width, false), inputs, wanted).map(|[kept, _]| kept)
+    }
+
+    /// The same for weights in so many slots, and then what is traded in those.
+    #[inline(always)]
+    pub fn kept_and_traded<S: Isa>(
+        self,
+        simd: S,
+        from: &Holdings,
+        width: usize,
+        to: Row,
+    ) -> Option<[f64; 2]> {
+        self.settle(simd, from, (width, true), [to; 2], kernel!(|[weight, _]| weight))
+    }
+
+    #[inline(always)]
+    fn settle<S: Isa>(
+        self,
+        simd: S,
+        from: &Holdings,
+        (width, in_two_chains): (usize, bool),
+        [first, second]: [Row; 2],
+        wanted: impl Fn([Lanes<S>; 2]) -> Lanes<S>,
+    ) -> Option<[f64; 2]> {
+        let (Self { buy, sell }, per_wealth, traded) = (self, from.wealth.recip(), Cell::new(0.0));
         let closing = |leaver: &Leaver| self.of(-leaver.amount);
         let leaver_cost = from.leavers.iter().map(closing).sum::<f64>() * per_wealth;
-        solve(inlined!(|kept: f64| {
-            let terms = kernel!(|[values, weight, held]| {
-                let wanted = tilt(values) * weight;
+        let kept = solve(inlined!(|kept: f64| {
+            let terms = kernel!(|[first, second, held]| {
+                let wanted = wanted([first, second]);
                 let trade = wanted * kept - held * per_wealth;
                 let rate = trade.if_below(0.0, -sell, buy);
-                [rate * trade, rate * wanted]
+                [rate * trade, rate * wanted, trade.abs()]
             });
-            let inputs = [to.values, tile.current, from.stocks];
-            let [cost, slope] = sums(simd, tile.shape.width, inputs, terms);
+            let inputs = [first, second, from.stocks];
+            let [cost, slope, all] = sums_in_chains(simd, width, in_two_chains, inputs, terms);
+            traded.set(all);
             [cost + leaver_cost, slope]
-        }))
+        }));
+        kept.map(|kept| [kept, traded.get()])
     }
 }
 

@@ -13,9 +13,6 @@ use crate::simd::{
 use crate::tile::{Buffer, MAX_ROWS, PerRow, Row, Shape, padded};
 use crate::walk::Steps;
 
-/// The product has one more row, for the dividends.
-const MOST_STEPS: usize = MAX_ROWS - 2;
-
 /// The rows that the product takes at once. With a group's books, their sums fill the registers.
 const ROWS_AT_ONCE: usize = 3;
 
@@ -33,11 +30,15 @@ pub struct Stretch<'a> {
     paid: Buffer,
     /// The growth over each step: the market's in price and in total, and that of cash.
     growths: Box<[PerRow; 3]>,
+    /// For the trade that opens it. All the books share this, so it stays in cache.
+    pub(super) spare: Buffer,
 }
 
 impl<'a> Stretch<'a> {
     /// The books that [`Self::value`] takes at once.
     pub const GROUP: usize = 4;
+
+    pub const MOST_STEPS: usize = MAX_ROWS - 1;
 
     pub fn new(capacity: usize, bond: &'a [f64]) -> Result<Self> {
         Ok(Self {
@@ -46,16 +47,17 @@ impl<'a> Stretch<'a> {
             first_row: 0,
             shape: Shape { rows: 0, width: 0 },
             has_dividends: false,
-            worth: Buffer::new(MOST_STEPS.saturating_mul(padded(capacity)))?,
+            worth: Buffer::new(Self::MOST_STEPS.saturating_mul(padded(capacity)))?,
             grown: Buffer::new(capacity)?,
             paid: Buffer::new(capacity)?,
             growths: Box::default(),
+            spare: Buffer::new(capacity)?,
         })
     }
 
-    /// How many more steps it can take.
-    pub fn room(&self) -> usize {
-        MOST_STEPS - self.shape.rows
+    /// How many steps it has.
+    pub fn len(&self) -> usize {
+        self.shape.rows
     }
 
     pub fn clear(&mut self) {
@@ -108,7 +110,6 @@ impl<'a> Stretch<'a> {
                 worth[shape.width..].iter().for_each(|cell| cell.set(0.0));
             }
         });
-        paid[shape.width..].iter().for_each(|cell| cell.set(0.0));
     }
 
     /// Its steps, with no weights. `last` is the latest that it took in.
@@ -123,20 +124,19 @@ impl<'a> Stretch<'a> {
         }
     }
 
-    /// The growth of each slot's holding, and of cash over each step.
-    pub(super) fn growths(&self) -> [Row<'_>; 2] {
-        [&self.grown, &self.growths[2]]
+    /// The growth of each slot's holding and its dividends, and the growth of cash over each step.
+    pub(super) fn growths(&self) -> [Row<'_>; 3] {
+        [&self.grown, &self.paid, &self.growths[2]]
     }
 
-    /// Finds what the stocks of each are worth after each step, and then all that they have paid.
+    /// Finds what the stocks of each are worth after each step, with all that they have paid.
     ///
     /// No sum depends on the others in its group, which may have the same books several times.
     pub fn value(&self, group: [&Books; Stretch::GROUP]) {
         let (shape, ends) = (self.shape, group.map(|books| books.for_product(self.shape)));
-        let count = shape.rows + usize::from(self.has_dividends);
-        let row = |at: usize| if at < shape.rows { shape.row(&self.worth, at) } else { &self.paid };
+        let row = |at: usize| shape.row(&self.worth, at.min(shape.rows - 1));
         dispatch!(self.instruction_set, |simd| {
-            for first in (0..count).step_by(ROWS_AT_ONCE) {
+            for first in (0..shape.rows).step_by(ROWS_AT_ONCE) {
                 let rows: [Row; ROWS_AT_ONCE] = from_fn(|at| row(first + at));
                 let sums = inner_products(simd, shape.width, ends.map(|[held, _]| held), rows);
                 for ([_, worth], sums) in ends.iter().zip(sums) {

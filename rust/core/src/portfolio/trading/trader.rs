@@ -36,6 +36,8 @@ pub struct Trader<'a, 'o> {
     held: Option<(Sink<'o>, Dead)>,
     harvest: Option<Harvest>,
     accounts: Option<Accounts<'a>>,
+    /// The trade on the first row of the stretch that is under way.
+    made: Option<Made>,
 }
 
 /// How many rows were taken, and on how many of the first the row's own target is held.
@@ -50,6 +52,17 @@ struct Made {
     turnover: f64,
     profit: f64,
     extremes: [f64; 2],
+}
+
+impl Made {
+    #[inline(always)]
+    fn enter(self, outcomes: &Outcomes) {
+        outcomes.kept[0].set(self.kept);
+        outcomes.turnover[0].set(self.turnover);
+        outcomes.profit[0].set(self.profit);
+        outcomes.largest[0].set(self.extremes[0]);
+        outcomes.short[0].set(self.extremes[1]);
+    }
 }
 
 impl<'a, 'o> Trader<'a, 'o> {
@@ -73,6 +86,7 @@ impl<'a, 'o> Trader<'a, 'o> {
             held: None,
             harvest: is_harvested.then(|| Harvest::new(capacity)).transpose()?,
             accounts,
+            made: None,
         })
     }
 
@@ -197,19 +211,39 @@ impl<'a, 'o> Trader<'a, 'o> {
             harvest.follow(&part, outcomes.growth);
             outcomes.profit[..length].iter().for_each(|profit| profit.set(0.0));
         }
-        if let Some(Made { kept, turnover, profit, extremes: [largest, short] }) = made {
-            outcomes.kept[0].set(kept);
-            outcomes.turnover[0].set(turnover);
-            outcomes.profit[0].set(profit);
-            outcomes.largest[0].set(largest);
-            outcomes.short[0].set(short);
-        }
+        made.into_iter().for_each(|made| made.enter(outcomes));
         self.look_on(&part, Traded::Not, outcomes, drifts)?;
         let is_on_target = rebalances && (self.trading.lag == 0 || part.tile.first_row == 0);
         Ok(Taken { rows: length, on_target: usize::from(is_on_target) })
     }
 
-    /// Takes the steps of a stretch that has just valued the books. Nobody may be looking on.
+    /// Trades on a tile of one row, and leaves its step to a stretch. Nobody may be looking on.
+    #[inline(always)]
+    pub fn trade_ahead<S: Isa>(
+        &mut self,
+        simd: S,
+        steps: &Steps,
+        aimed: &Aimed,
+        stretch: &mut Stretch,
+    ) -> Result<()> {
+        self.made = Some(match self.direct {
+            Some(rates) => {
+                let tilts = Tilts::generated(&steps.tile, &aimed.evaluation, 0);
+                self.books.net_leavers(steps.slots);
+                let [kept, turnover, extremes @ ..] = self.books.take_on_tilts(
+                    simd,
+                    &steps.tile,
+                    (&tilts, rates),
+                    &mut stretch.spare,
+                )?;
+                Made { kept, turnover, profit: 0.0, extremes }
+            }
+            None => self.rebalance(steps, 0, aimed)?,
+        });
+        Ok(())
+    }
+
+    /// Takes the steps of a stretch that has just valued the books.
     #[inline(always)]
     pub fn coast<S: Isa>(
         &mut self,
@@ -217,9 +251,12 @@ impl<'a, 'o> Trader<'a, 'o> {
         steps: &Steps,
         stretch: &Stretch,
         outcomes: &Outcomes,
-    ) -> Result<()> {
+    ) -> Result<Taken> {
         self.books.coast(simd, steps, stretch.growths(), outcomes)?;
-        self.look_on(steps, Traded::Not, outcomes, None)
+        let on_target = usize::from(self.made.is_some() && self.trading.lag == 0);
+        self.made.take().into_iter().for_each(|made| made.enter(outcomes));
+        self.look_on(steps, Traded::Not, outcomes, None)?;
+        Ok(Taken { rows: steps.tile.shape.rows, on_target })
     }
 
     /// Trades on one row of the tile, to its own target or to the oldest order.

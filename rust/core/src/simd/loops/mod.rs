@@ -71,6 +71,18 @@ pub fn sums<S: Isa, const M: usize, const K: usize>(
     inputs: [Row; M],
     terms: impl Fn([Lanes<S>; M]) -> [Lanes<S>; K],
 ) -> [f64; K] {
+    sums_in_chains(simd, width, K == 1, inputs, terms)
+}
+
+/// [`sums`] with the choice of [`add_up`].
+#[inline(always)]
+pub fn sums_in_chains<S: Isa, const M: usize, const K: usize>(
+    simd: S,
+    width: usize,
+    in_two_chains: bool,
+    inputs: [Row; M],
+    terms: impl Fn([Lanes<S>; M]) -> [Lanes<S>; K],
+) -> [f64; K] {
     if width == 0 {
         return [0.0; K];
     }
@@ -82,7 +94,7 @@ pub fn sums<S: Isa, const M: usize, const K: usize>(
         });
         totals
     });
-    across_lanes(simd, add_up(simd, 0, width, K == 1, step))
+    across_lanes(simd, add_up(simd, 0, width, in_two_chains, step))
 }
 
 /// The inner product of each on the left with each on the right, in an order that depends on

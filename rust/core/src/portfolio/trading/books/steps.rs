@@ -2,11 +2,14 @@
 
 use super::Books;
 use crate::error::{Kind, Result};
+use crate::evaluator::Tile;
 use crate::portfolio::target::{Tilts, tilt};
 use crate::portfolio::trading::{Outcomes, Rates};
 use crate::simd::Cells::{Number, Rows, Same};
-use crate::simd::{Isa, all_between, copy, fill, kernel, map, sum_rows_with_peak, summing, update};
-use crate::tile::{Row, Shape, padded};
+use crate::simd::{
+    Isa, all_between, copy, fill, kernel, map, sum_rows, sum_rows_with_peak, summing, update,
+};
+use crate::tile::{Buffer, Row, Shape, padded};
 use crate::walk::Steps;
 
 impl Books<'_> {
@@ -30,7 +33,7 @@ impl Books<'_> {
             let kept = rates.kept(simd, &self.holdings(), tile, tilts);
             outcomes.kept[0].set(kept.ok_or_else(|| Kind::Ruin.on(tile.first_row))?);
         }
-        let sold: f64 = self.leavers.drain(..).map(|leaver| leaver.amount.abs()).sum();
+        let sold = self.close_leavers();
 
         // The unit is reset at each trade, so no step's growth depends on the steps before it.
         tilts.value(simd, steps, &self.worth);
@@ -59,6 +62,40 @@ impl Books<'_> {
         self.has_shorts = outcomes.short[shape.rows - 1].get() > 0.0;
         (self.is_open, self.wealth) = (true, outcomes.growth[shape.rows - 1].get());
         Ok(())
+    }
+
+    /// [`Self::trade`] on a single row of open books, with no step. Gives the share of wealth that
+    /// is kept, the turnover, the largest weight and the short positions.
+    ///
+    /// The new holdings are formed in `spare`, which then changes places with the old.
+    #[inline(always)]
+    pub fn take_on_tilts<S: Isa>(
+        &mut self,
+        simd: S,
+        tile: &Tile,
+        (tilts, rates): (&Tilts, Rates),
+        spare: &mut Buffer,
+    ) -> Result<[f64; 4]> {
+        let (tilt, totals) = (tilts.first(simd), self.worth.each_ref().map(|it| &**it));
+        let form = summing!(|[values, weight], [sum, short, largest]| {
+            let own = tilt(values) * weight;
+            ([own], [sum + own, short - own.at_most(0.0), largest.at_least(own)])
+        });
+        let inputs = [Rows(tilts.values), Rows(tile.current)];
+        sum_rows_with_peak(simd, tile.shape, [Rows(spare)], inputs, totals, form);
+        let [sum, short, largest] = totals.map(|it| it[0].get());
+        let found = rates.kept_and_traded(simd, &self.holdings(), tile.shape.width, spare);
+        let [kept, traded] = found.ok_or_else(|| Kind::Ruin.on(tile.first_row))?;
+        let turnover = traded + self.close_leavers() / self.wealth;
+        std::mem::swap(&mut self.held, spare);
+        (self.has_shorts, self.cash, self.wealth) = (short > 0.0, 0.0, sum);
+        Ok([kept, turnover, largest, short])
+    }
+
+    /// Gives what is traded.
+    #[inline(always)]
+    fn close_leavers(&mut self) -> f64 {
+        self.leavers.drain(..).map(|leaver| leaver.amount.abs()).sum()
     }
 
     /// Takes the steps of the tile with no trade.
@@ -127,7 +164,7 @@ impl Books<'_> {
         &mut self,
         simd: S,
         steps: &Steps,
-        [of_stocks, of_cash]: [Row; 2],
+        [of_stocks, dividends, of_cash]: [Row; 3],
         outcomes: &Outcomes,
     ) -> Result<()> {
         let (shape, rows) = (steps.tile.shape, steps.tile.shape.rows);
@@ -138,11 +175,13 @@ impl Books<'_> {
             let after = &self.worth[1][index];
             after.set(after.get() + leavers + self.cash);
         }
-        let ([before, after, _], held) = (&*self.worth, shape.row(&self.held, 0));
-        if steps.reinvested.is_some() {
-            self.cash += after[rows].get();
-        }
-        map(simd, held, [held, of_stocks], kernel!(|[held, growth]| held * growth));
+        let ([before, after, paid], held) = (&*self.worth, Rows(&self.held));
+        let grow = summing!(|[held, growth, dividend], [paid]| {
+            ([held * growth], [held.mul_add(dividend, paid)])
+        });
+        let inputs = [held, Rows(of_stocks), Rows(dividends)];
+        sum_rows(simd, Shape { rows: 1, ..shape }, [held], inputs, [paid], grow);
+        self.cash += paid[0].get();
         before[0].set(self.wealth);
         copy(simd, &before[1..][..padded(rows - 1)], after);
         fill(simd, &outcomes.kept[..padded(rows)], 1.0);

@@ -3,8 +3,13 @@
 //! With x = 2ᵉ·c·(1 + r), where c is the nearest of 16 points between 1 and 2,
 //! xᵖ = 2^(e·p)·cᵖ·(1 + r)ᵖ, and the binomial series of the last factor is short.
 
+mod split;
+
+pub use split::Split;
+
 use std::array::{from_fn, from_ref};
 use std::cell::Cell;
+use std::sync::OnceLock;
 
 use super::elementwise::interleave;
 use super::loops::vectors;
@@ -22,51 +27,78 @@ const LOWEST_BITS: u64 = ((1023 + LOWEST_EXPONENT) as u64) << 52;
 const BEYOND_BITS: u64 = LOWEST_BITS + (256 << 52);
 const OUT_OF_RANGE: u64 = 0xF << 60;
 
-pub(super) const ENTRIES: usize = 256 * 16;
+const POINTS: usize = 16;
+pub(super) const ENTRIES: usize = 256 * POINTS;
+
+/// 1/c.
+const INVERSES: [f64; POINTS] = {
+    let (mut inverses, mut point) = ([0.0; _], 0);
+    while point < POINTS {
+        inverses[point] = 32.0 / (33 + 2 * point) as f64;
+        point += 1;
+    }
+    inverses
+};
 
 /// Aligned, so that no load from a table straddles two cache lines.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 #[repr(C, align(64))]
-pub struct Tables {
-    /// 1/(2ᵉc) and (2ᵉc)ᵖ, by the low twelve of a float's top sixteen bits. Few are ever in cache.
-    pub(super) by_top_bits: [[f64; 2]; ENTRIES],
-    /// Their factors, in tables that fit two registers: 1/c, cᵖ, and 2^(e·p) in a low and a high one.
-    #[cfg(target_arch = "x86_64")]
+pub struct Factors {
+    /// Tables that fit two registers: 1/c, cᵖ, and 2^(e·p) in a low and a high one.
     pub(super) by_four_bits: [[f64; 16]; 4],
     /// ((1 + r)ᵖ - 1)/r, highest power first.
     series: [f64; TERMS],
     p: f64,
 }
 
-impl Tables {
+impl Factors {
     fn new(p: f64) -> Self {
-        let inverses: [f64; 16] = from_fn(|i| 32.0 / (33 + 2 * i) as f64);
         // An entry is a product of three powers. The platform's own may be off by several ulp.
-        let powers = inverses.map(|inverse| libm::pow(inverse, -p));
+        let powers = INVERSES.map(|inverse| libm::pow(inverse, -p));
         let of_exponent = |exponent: i32| libm::pow(libm::scalbn(1.0, exponent), p);
         let low: [f64; 16] = from_fn(|i| of_exponent(i as i32));
         let mut high: [f64; 16] = from_fn(|i| of_exponent(LOWEST_EXPONENT + 16 * i as i32));
         // So that a float's own top byte picks its entry, with no subtraction first.
         high.rotate_right((LOWEST_BITS >> 56) as usize % 16);
-        let entry = |at: usize| {
-            let (exponent, point) = (at / 16, at % 16);
-            let above_lowest = (exponent + 256 - (LOWEST_BITS >> 52) as usize % 256) % 256;
+        Self { by_four_bits: [INVERSES, powers, low, high], series: series(p), p }
+    }
+
+    /// (2ᵉc)ᵖ for each c, where e is so far above the lowest.
+    #[inline(always)]
+    fn scales(&self, above_lowest: usize) -> [f64; POINTS] {
+        let [_, powers, low, high] = &self.by_four_bits;
+        let field = above_lowest + (LOWEST_BITS >> 52) as usize;
+        let (low, high) = (low[field % 16], high[field / 16 % 16]);
+        from_fn(inlined!(|point| high * (powers[point] * low)))
+    }
+}
+
+#[derive(Debug)]
+#[repr(C, align(64))]
+pub struct Tables {
+    /// 1/(2ᵉc) and (2ᵉc)ᵖ, by the low twelve of a float's top sixteen bits. Few are ever in cache.
+    pub(super) by_top_bits: [[f64; 2]; ENTRIES],
+    pub(super) factors: Factors,
+}
+
+impl Tables {
+    fn new(factors: Factors) -> Box<Self> {
+        let mut tables = Box::new(Self { by_top_bits: [[0.0; 2]; ENTRIES], factors });
+        for (field, entries) in tables.by_top_bits.chunks_exact_mut(POINTS).enumerate() {
+            let above_lowest = (field + 256 - (LOWEST_BITS >> 52) as usize % 256) % 256;
             let unit =
                 f64::from_bits(((1023 - LOWEST_EXPONENT) as u64 - above_lowest as u64) << 52);
-            [inverses[point] * unit, high[exponent / 16] * (powers[point] * low[exponent % 16])]
-        };
-        Self {
-            by_top_bits: from_fn(entry),
-            #[cfg(target_arch = "x86_64")]
-            by_four_bits: [inverses, powers, low, high],
-            series: series(p),
-            p,
+            let scales = tables.factors.scales(above_lowest);
+            for (point, entry) in entries.iter_mut().enumerate() {
+                *entry = [INVERSES[point] * unit, scales[point]];
+            }
         }
+        tables
     }
 
     #[inline(always)]
     pub fn power_of<S: Isa, const N: usize>(&self, x: Lanes<S, N>) -> Lanes<S, N> {
-        self.with_series(&self.series, x.simd, &x.vectors.map(Cell::new))
+        self.with_series(&self.factors.series, x.simd, &x.vectors.map(Cell::new))
     }
 
     #[inline(always)]
@@ -82,7 +114,7 @@ impl Tables {
             x.vectors[i] = cell.get();
         }
         let power = (scale * r).mul_add(r.polynomial(series), scale);
-        mended(x, power, inlined!(|| (x.ln() * self.p).exp()))
+        mended(x, power, inlined!(|| (x.ln() * self.factors.p).exp()))
     }
 
     /// Applies the power to a whole row, which may be its own output.
@@ -93,10 +125,28 @@ impl Tables {
             return interleave(simd, output, input, inlined!(|x| self.power_of(x)), single);
         }
         // No store can change a copy, so it stays in registers.
-        let (series, count) = (self.series, output.len() / S::F64_LANES);
+        let (series, count) = (self.factors.series, output.len() / S::F64_LANES);
         for (output, input) in vectors::<S>(output, count).iter().zip(vectors::<S>(input, count)) {
             output.set(self.with_series(&series, simd, from_ref(input)).vectors[0]);
         }
+    }
+}
+
+/// Its tables take 64 KiB, so they wait until they are needed. A [`Split`] does without them.
+#[derive(Debug)]
+pub struct Tabled {
+    pub factors: Factors,
+    tables: OnceLock<Box<Tables>>,
+}
+
+impl Tabled {
+    fn new(p: f64) -> Self {
+        Self { factors: Factors::new(p), tables: OnceLock::new() }
+    }
+
+    #[inline(always)]
+    pub fn tables(&self) -> &Tables {
+        self.tables.get_or_init(|| Tables::new(self.factors.clone()))
     }
 }
 
@@ -104,7 +154,7 @@ impl Tables {
 #[derive(Debug)]
 pub enum Power {
     Root,
-    Tabled(Box<Tables>),
+    Tabled(Box<Tabled>),
 }
 
 impl Power {
@@ -112,7 +162,7 @@ impl Power {
     pub fn new(p: f64) -> Option<Self> {
         match p {
             0.5 => Some(Self::Root),
-            -1.0..=7.0 => Some(Self::Tabled(Box::new(Tables::new(p)))),
+            -1.0..=7.0 => Some(Self::Tabled(Box::new(Tabled::new(p)))),
             _ => None,
         }
     }
@@ -122,7 +172,7 @@ impl Power {
     pub fn apply<S: Isa>(&self, simd: S, output: Row, input: Row) {
         match self {
             Self::Root => roots(simd, output, input),
-            Self::Tabled(tables) => tables.apply(simd, output, input),
+            Self::Tabled(power) => power.tables().apply(simd, output, input),
         }
     }
 }
