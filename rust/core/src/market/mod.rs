@@ -65,6 +65,19 @@ impl Schedule<'_> {
         row == 0 || self.0.is_none_or(|mask| mask.get(row) == Some(&true))
     }
 
+    /// A bit for each of up to 64 rows after row 0, which is set if it rebalances.
+    #[inline(always)]
+    pub(crate) fn bits(self, first: usize, count: usize) -> u64 {
+        let Some(mask) = self.0 else { return u64::MAX.unbounded_shr(64 - count as u32) };
+        let (eights, rest) = mask[first..][..count].as_chunks::<8>();
+        // The product gathers the lowest bit of each byte in the top one.
+        let pack = |flags: &[bool; 8]| {
+            u64::from_le_bytes(flags.map(u8::from)).wrapping_mul(0x0102_0408_1020_4080) >> 56
+        };
+        let last = rest.iter().rfold(0, |bits, &flag| bits << 1 | u64::from(flag));
+        eights.iter().rfold(last, |bits, flags| bits << 8 | pack(flags))
+    }
+
     /// How many of these rows, from the first, do as the first does.
     #[inline(always)]
     pub(crate) fn run_length(self, rows: Range<usize>) -> usize {

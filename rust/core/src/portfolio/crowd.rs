@@ -36,7 +36,8 @@ impl<'a> Member<'a> {
 
     pub fn one_of_many(self, stored: Stored) -> Self {
         let borrows = self.portfolio.trading.fees.is_some_and(|fees| fees.borrow > 0.0);
-        let needs_holdings = borrows || stored[Column::LargestWeight as usize];
+        let needs_holdings =
+            borrows || [Column::LargestWeight, Column::Short].iter().any(|&it| stored[it as usize]);
         let is_harvested = self.detail.has_terms() && !self.portfolio.target.is_generator();
         let coasts = !(needs_holdings || is_harvested);
         Self { coasts, failure: Some(AtomicBool::new(false)), ..self }
@@ -207,7 +208,9 @@ impl<'a, 'o> Crowd<'a, 'o> {
     fn coast(&mut self, last: &Steps) -> Result<()> {
         let stretch = self.stretch.as_mut().expect("it has rows");
         let steps = stretch.steps(last);
-        let mut coasting = self.seats.iter_mut().filter(|(it, _)| it.coasts && !it.has_failed());
+        // The last to trade are still in cache, and the first will be when they trade again.
+        let mut coasting =
+            self.seats.iter_mut().rev().filter(|(it, _)| it.coasts && !it.has_failed());
         loop {
             let mut group: [_; Stretch::GROUP] = std::array::from_fn(|_| coasting.next());
             let Some((_, first)) = &group[0] else { break };

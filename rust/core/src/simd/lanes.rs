@@ -145,6 +145,14 @@ impl<S: Isa, const N: usize> Lanes<S, N> {
         each!(self, |simd, i| simd.abs_f64s(self.vectors[i]))
     }
 
+    /// Negated where `other` has its sign bit.
+    #[inline(always)]
+    pub fn times_sign_of(self, other: Self) -> Self {
+        each!(self, |simd, i| {
+            simd.xor_f64s(self.vectors[i], simd.and_f64s(other.vectors[i], simd.splat_f64s(-0.0)))
+        })
+    }
+
     #[inline(always)]
     pub fn sqrt(self) -> Self {
         each!(self, |simd, i| simd.sqrt_f64s(self.vectors[i]))

@@ -30,7 +30,7 @@ pub struct Terms {
     rows: usize,
     /// Whether the first of them is the market's first.
     is_at_start: bool,
-    ideal: Ideal,
+    ideal: Option<Box<Ideal>>,
     realised: Realised,
     /// For [`Slopes`].
     pub room: [PerRow; 3],
@@ -45,6 +45,7 @@ impl Terms {
             _ if portfolio.target.is_generator() => Split::ByMasterFormula,
             _ => Split::ByTrades,
         };
+        terms.ideal = terms.has_master_formula().then(Box::default);
         terms
     }
 
@@ -83,7 +84,9 @@ impl Terms {
         steps: &Steps,
         (evaluation, slopes): (&Evaluation, &Slopes),
     ) {
-        self.ideal.record(simd, self.rows + index, steps, evaluation, slopes);
+        if let Some(ideal) = &self.ideal {
+            ideal.record(simd, self.rows + index, steps, evaluation, slopes);
+        }
     }
 
     /// Takes in a tile of which all the rest has been recorded.
@@ -102,8 +105,8 @@ impl Terms {
             self.realised.write_opening(series);
         }
         let mut of_target: Row = &[];
-        if self.has_master_formula() {
-            of_target = self.ideal.write(simd, steps, series);
+        if let Some(ideal) = &self.ideal {
+            of_target = ideal.write(simd, steps, series);
         }
         self.realised.write(simd, steps, of_target, series);
         series.move_on(steps);

@@ -1,7 +1,9 @@
 //! The terms that come from the books: what was really held, and what was paid.
 
+use std::iter::successors;
+
 use super::{Column, SAME, Series, is_all_same};
-use crate::portfolio::trading::OwnOutcomes;
+use crate::portfolio::trading::{Outcomes, OwnOutcomes};
 use crate::simd::{Isa, all_between, copy, elementwise, fill, kernel, map, update};
 use crate::tile::{PerRow, Row, padded};
 use crate::walk::Steps;
@@ -72,8 +74,7 @@ impl Realised {
     #[inline(always)]
     pub fn write<S: Isa>(&self, simd: S, steps: usize, of_target: Row, series: &mut Series) {
         let (leaving, reached) = (self.outcomes.from(0), self.outcomes.from(1));
-        let [held, mut costs, growth, part] =
-            self.working.each_ref().map(|it| &it[..padded(steps)]);
+        let [held, _, growth, part] = self.working.each_ref().map(|it| &it[..padded(steps)]);
         match is_all_same(simd, steps, &self.held_growth) {
             true => fill(simd, held, SAME),
             false => elementwise::ln(simd, held, &self.held_growth),
@@ -96,16 +97,13 @@ impl Realised {
         }
 
         copy(simd, growth, leaving.growth);
-        let pay = kernel!(|[relative, growth, log, share]| [relative + log, growth * share]);
-        if !all_between(simd, steps, reached.kept, 1.0_f64.next_down(), f64::INFINITY) {
-            elementwise::ln(simd, costs, reached.kept);
-            update(simd, [held, growth], [held, growth, costs, reached.kept], pay);
-        } else {
-            costs = &[];
+        match series.trades_among(steps) {
+            Some(trades) => self.pay_some(simd, steps, trades, series),
+            None => self.pay_all(simd, steps, series),
         }
         if self.has_fees {
             elementwise::exp(simd, part, leaving.fees);
-            update(simd, [held, growth], [held, growth, leaving.fees, part], pay);
+            pay(simd, [held, growth, leaving.fees, part]);
             series.write(simd, Column::Fees, steps, leaving.fees);
         }
         series.write(simd, Column::RelativeReturn, steps, held);
@@ -114,16 +112,59 @@ impl Realised {
         if series.stores(Column::MarketWealth) {
             series.write(simd, Column::MarketWealth, steps, &self.market_growth);
         }
-        let of_trades = [
-            (Column::Costs, costs),
-            (Column::Turnover, reached.turnover),
-            (Column::LargestWeight, reached.largest),
-            (Column::Short, reached.short),
-        ];
-        series.write_trades(simd, steps, of_trades);
 
         for column in [&self.held_growth, &self.market_growth, leaving.growth, leaving.fees] {
             column[0].set(column[steps].get());
         }
     }
+
+    /// Takes the costs from the working rows and writes the trades, where each step ends in one.
+    #[inline(always)]
+    fn pay_all<S: Isa>(&self, simd: S, steps: usize, series: &mut Series) {
+        let [held, costs, growth, _] = self.working.each_ref().map(|it| &it[..padded(steps)]);
+        let Outcomes { kept, turnover, largest, short, .. } = self.outcomes.from(1);
+        if !all_between(simd, steps, kept, 1.0_f64.next_down(), f64::INFINITY) {
+            elementwise::ln(simd, costs, kept);
+            pay(simd, [held, growth, costs, kept]);
+            series.write(simd, Column::Costs, steps, costs);
+        }
+        for (column, figures) in
+            [(Column::Turnover, turnover), (Column::LargestWeight, largest), (Column::Short, short)]
+        {
+            series.write(simd, column, steps, figures);
+        }
+    }
+
+    /// The same to the bit, where only the steps with a bit in `trades` do.
+    #[inline(always)]
+    fn pay_some<S: Isa>(&self, simd: S, steps: usize, trades: u64, series: &mut Series) {
+        let [held, costs, growth, _] = &self.working;
+        let Outcomes { kept, turnover, largest, short, .. } = self.outcomes.from(1);
+        let rests = successors(Some(trades), |rest| Some(rest & rest.wrapping_sub(1)));
+        let traded = rests.take_while(|&rest| rest != 0).map(|rest| rest.trailing_zeros() as usize);
+        let costs = &costs[..(trades.count_ones() as usize).next_multiple_of(simd.lanes())];
+        fill(simd, costs, 1.0);
+        traded.clone().zip(costs).for_each(|(step, cost)| cost.set(kept[step].get()));
+        elementwise::ln(simd, costs, costs);
+        for (step, cost) in traded.zip(costs) {
+            held[step].set(held[step].get() + cost.get());
+            growth[step].set(growth[step].get() * kept[step].get());
+            series.write_trade(Column::Costs, step, cost.get());
+            series.write_trade(Column::Turnover, step, turnover[step].get());
+            series.write_trade(Column::LargestWeight, step, largest[step].get());
+            series.write_trade(Column::Short, step, short[step].get());
+        }
+        for (column, figures) in [(Column::LargestWeight, largest), (Column::Short, short)] {
+            if series.stores(column) {
+                series.write(simd, column, steps, figures);
+            }
+        }
+    }
+}
+
+/// Adds a log to the relative return, and multiplies the growth by that share.
+#[inline(always)]
+fn pay<S: Isa>(simd: S, rows @ [relative, growth, ..]: [Row; 4]) {
+    let pay = kernel!(|[relative, growth, log, share]| [relative + log, growth * share]);
+    update(simd, [relative, growth], rows, pay);
 }

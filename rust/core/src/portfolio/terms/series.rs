@@ -129,7 +129,7 @@ pub struct Series<'a> {
 }
 
 impl<'a> Series<'a> {
-    /// Takes the next steps of one column.
+    /// Takes the next steps of one column. A largest value that is not stored needs a trade on each.
     #[inline(always)]
     pub fn write<S: Isa>(&mut self, simd: S, column: Column, steps: usize, values: Row) {
         let at = column as usize;
@@ -144,38 +144,27 @@ impl<'a> Series<'a> {
         }
     }
 
-    /// [`Self::write`] for columns that count only on those of the steps that end in a trade.
-    /// An empty one is all 0.
+    /// Takes the figure of the trade in which one of the next steps ends.
     #[inline(always)]
-    pub fn write_trades<S: Isa, const N: usize>(
-        &mut self,
-        simd: S,
-        steps: usize,
-        columns: [(Column, Row); N],
-    ) {
-        let mut trades = None;
-        for (column, values) in columns.into_iter().filter(|(_, values)| !values.is_empty()) {
-            let at = column as usize;
-            if self.stores(column) {
-                self.write(simd, column, steps, values);
-                continue;
-            }
-            let mut left = *trades.get_or_insert_with(|| self.trades_among(steps));
-            let total = &mut self.tally.totals[at];
-            while left != 0 {
-                *total = Total::of(at).join(*total, values[left.trailing_zeros() as usize].get());
-                left &= left - 1;
-            }
+    pub fn write_trade(&mut self, column: Column, step: usize, value: f64) {
+        let (at, Tally { totals, is_used, .. }) = (column as usize, &mut self.tally);
+        is_used[at] |= value != 0.0;
+        match self.columns[at].get_mut(self.filled + step) {
+            Some(out) if value != 0.0 => *out = value,
+            Some(_) => {}
+            None => totals[at] = Total::of(at).join(totals[at], value),
         }
     }
 
-    /// A bit for each of the next steps that ends in a trade.
-    fn trades_among(&self, steps: usize) -> u64 {
+    /// A bit for each of the next steps that ends in a trade, unless all do.
+    #[inline(always)]
+    pub fn trades_among(&self, steps: usize) -> Option<u64> {
         const { assert!(MAX_ROWS <= u64::BITS as usize) };
-        let first = self.first_row + self.filled + 1;
-        (0..steps).fold(0, |bits, at| bits | u64::from(self.trades.rebalances(first + at)) << at)
+        let bits = self.trades.bits(self.first_row + self.filled + 1, steps);
+        Some(bits).filter(|bits| (bits.count_ones() as usize) < steps)
     }
 
+    #[inline(always)]
     pub fn stores(&self, column: Column) -> bool {
         !self.columns[column as usize].is_empty()
     }
@@ -185,7 +174,8 @@ impl<'a> Series<'a> {
         let (so_far, values) = (self.tally.totals[at], values.iter().map(Cell::get));
         self.tally.totals[at] = match Total::of(at) {
             Total::RunningProduct => values.fold(so_far, |product, value| product * value),
-            _ => values.fold(so_far, |sum, value| sum + value),
+            Total::RunningSum | Total::Sum => values.fold(so_far, |sum, value| sum + value),
+            Total::Largest => values.fold(so_far, |most, value| Total::Largest.join(most, value)),
         };
     }
 

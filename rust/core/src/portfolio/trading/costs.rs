@@ -7,8 +7,7 @@ use super::leaver::Leaver;
 use crate::evaluator::Tile;
 use crate::portfolio::amounts::Amount;
 use crate::portfolio::target::Tilts;
-use crate::simd::{Isa, Lanes, inlined, kernel, sums_in_chains};
-use crate::tile::Row;
+use crate::simd::{Isa, inlined, kernel, sums};
 
 /// Newton's method is exact once it reaches the right linear piece, within a few steps.
 const MOST_NEWTON_STEPS: usize = 100;
@@ -74,49 +73,42 @@ impl Rates {
     #[inline(always)]
     pub fn kept<S: Isa>(self, simd: S, from: &Holdings, tile: &Tile, to: &Tilts) -> Option<f64> {
         assert!(tile.shape.rows == 1);
-        let tilt = to.first(simd);
-        let wanted = kernel!(|[values, weight]| tilt(values) * weight);
-        let inputs = [to.values, tile.current];
-        self.settle(simd, from, (tile.shape.width, false), inputs, wanted).map(|[kept, _]| kept)
-    }
-
-    /// The same for weights in so many slots, and then what is traded in those.
-    #[inline(always)]
-    pub fn kept_and_traded<S: Isa>(
-        self,
-        simd: S,
-        from: &Holdings,
-        width: usize,
-        to: Row,
-    ) -> Option<[f64; 2]> {
-        self.settle(simd, from, (width, true), [to; 2], kernel!(|[weight, _]| weight))
-    }
-
-    #[inline(always)]
-    fn settle<S: Isa>(
-        self,
-        simd: S,
-        from: &Holdings,
-        (width, in_two_chains): (usize, bool),
-        [first, second]: [Row; 2],
-        wanted: impl Fn([Lanes<S>; 2]) -> Lanes<S>,
-    ) -> Option<[f64; 2]> {
-        let (Self { buy, sell }, per_wealth, traded) = (self, from.wealth.recip(), Cell::new(0.0));
+        let (Self { buy, sell }, per_wealth, tilt) = (self, from.wealth.recip(), to.first(simd));
         let closing = |leaver: &Leaver| self.of(-leaver.amount);
         let leaver_cost = from.leavers.iter().map(closing).sum::<f64>() * per_wealth;
-        let kept = solve(inlined!(|kept: f64| {
-            let terms = kernel!(|[first, second, held]| {
-                let wanted = wanted([first, second]);
+        solve(inlined!(|kept: f64| {
+            let terms = kernel!(|[values, weight, held]| {
+                let wanted = tilt(values) * weight;
                 let trade = wanted * kept - held * per_wealth;
                 let rate = trade.if_below(0.0, -sell, buy);
-                [rate * trade, rate * wanted, trade.abs()]
+                [rate * trade, rate * wanted]
             });
-            let inputs = [first, second, from.stocks];
-            let [cost, slope, all] = sums_in_chains(simd, width, in_two_chains, inputs, terms);
-            traded.set(all);
+            let inputs = [to.values, tile.current, from.stocks];
+            let [cost, slope] = sums(simd, tile.shape.width, inputs, terms);
             [cost + leaver_cost, slope]
+        }))
+    }
+
+    /// The same from fewer sums, and then the turnover. The weights ρ add up to `total`, and
+    /// `sums_at(v)` gives Σ|u| and Σ sign(u) ρ for the amounts u that are bought in the slots.
+    #[inline(always)]
+    pub fn kept_and_turnover(
+        self,
+        from: &Holdings,
+        total: f64,
+        sums_at: impl Fn(f64) -> [f64; 2],
+    ) -> Option<[f64; 2]> {
+        // An amount u costs even·|u| + odd·u.
+        let (even, odd) = ((self.buy + self.sell) / 2.0, (self.buy - self.sell) / 2.0);
+        let sold: f64 = from.leavers.iter().map(|leaver| leaver.amount.abs()).sum();
+        let (per_wealth, turnover) = (from.wealth.recip(), Cell::new(0.0));
+        let invested = 1.0 - from.cash * per_wealth;
+        let kept = solve(inlined!(|kept: f64| {
+            let [traded, slope] = sums_at(kept);
+            turnover.set((traded + sold) * per_wealth);
+            [even * turnover.get() + odd * (kept * total - invested), even * slope + odd * total]
         }));
-        kept.map(|kept| [kept, traded.get()])
+        kept.map(|kept| [kept, turnover.get()])
     }
 }
 

@@ -2,7 +2,7 @@
 
 use crate::tile::{PerRow, Row};
 
-/// Each has room for padding.
+/// Each has room for padding. Books that coast leave all but the last two stale between trades.
 #[derive(Clone, Copy)]
 pub struct Outcomes<'a> {
     /// V′/V: the share of wealth that trading on the row leaves.

@@ -252,7 +252,7 @@ impl<'a, 'o> Trader<'a, 'o> {
         stretch: &Stretch,
         outcomes: &Outcomes,
     ) -> Result<Taken> {
-        self.books.coast(simd, steps, stretch.growths(), outcomes)?;
+        self.books.coast(simd, steps, stretch.growths(), outcomes.growth)?;
         let on_target = usize::from(self.made.is_some() && self.trading.lag == 0);
         self.made.take().into_iter().for_each(|made| made.enter(outcomes));
         self.look_on(steps, Traded::Not, outcomes, None)?;

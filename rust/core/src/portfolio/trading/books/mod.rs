@@ -4,6 +4,7 @@
 //! a stock's holding is its tilt π/μ times its carried weight, and the books can open on any row
 //! that has a trade.
 
+mod coasting;
 mod steps;
 
 use super::leaver::Leaver;
@@ -94,12 +95,14 @@ impl<'a> Books<'a> {
         if !self.is_open {
             return;
         }
+        let may_return = !self.leavers.is_empty();
         let left = change.left.iter().map(|&(slot, at)| Leaver::new(at, self.held[slot].get()));
         self.leavers.extend(left.filter(|leaver| leaver.amount != 0.0));
         self.leavers.sort_unstable_by_key(|leaver| leaver.column);
         change.move_cells(&self.held);
         for &(slot, column) in &change.entered {
-            let found = self.leavers.binary_search_by_key(&column, |leaver| leaver.column).ok();
+            let search = || self.leavers.binary_search_by_key(&column, |leaver| leaver.column).ok();
+            let found = may_return.then(search).flatten();
             let alive = found.filter(|&position| !self.leavers[position].is_dead);
             self.held[slot].set(alive.map_or(0.0, |position| self.leavers.remove(position).amount));
         }

@@ -2,14 +2,11 @@
 
 use super::Books;
 use crate::error::{Kind, Result};
-use crate::evaluator::Tile;
 use crate::portfolio::target::{Tilts, tilt};
 use crate::portfolio::trading::{Outcomes, Rates};
 use crate::simd::Cells::{Number, Rows, Same};
-use crate::simd::{
-    Isa, all_between, copy, fill, kernel, map, sum_rows, sum_rows_with_peak, summing, update,
-};
-use crate::tile::{Buffer, Row, Shape, padded};
+use crate::simd::{Isa, all_between, copy, fill, kernel, map, sum_rows_with_peak, summing, update};
+use crate::tile::{Row, padded};
 use crate::walk::Steps;
 
 impl Books<'_> {
@@ -33,13 +30,13 @@ impl Books<'_> {
             let kept = rates.kept(simd, &self.holdings(), tile, tilts);
             outcomes.kept[0].set(kept.ok_or_else(|| Kind::Ruin.on(tile.first_row))?);
         }
-        let sold = self.close_leavers();
+        let sold: f64 = self.leavers.drain(..).map(|leaver| leaver.amount.abs()).sum();
 
         // The unit is reset at each trade, so no step's growth depends on the steps before it.
         tilts.value(simd, steps, &self.worth);
         self.cash = 0.0;
         self.add_rest(steps, true, outcomes.largest);
-        self.grow(simd, steps, outcomes.growth)?;
+        Self::grow(simd, steps, [&self.worth[0], &self.worth[1]], outcomes.growth)?;
 
         // Now that each row's wealth is known, its holdings can be compared with its target.
         let per_wealth = &self.per_wealth;
@@ -62,40 +59,6 @@ impl Books<'_> {
         self.has_shorts = outcomes.short[shape.rows - 1].get() > 0.0;
         (self.is_open, self.wealth) = (true, outcomes.growth[shape.rows - 1].get());
         Ok(())
-    }
-
-    /// [`Self::trade`] on a single row of open books, with no step. Gives the share of wealth that
-    /// is kept, the turnover, the largest weight and the short positions.
-    ///
-    /// The new holdings are formed in `spare`, which then changes places with the old.
-    #[inline(always)]
-    pub fn take_on_tilts<S: Isa>(
-        &mut self,
-        simd: S,
-        tile: &Tile,
-        (tilts, rates): (&Tilts, Rates),
-        spare: &mut Buffer,
-    ) -> Result<[f64; 4]> {
-        let (tilt, totals) = (tilts.first(simd), self.worth.each_ref().map(|it| &**it));
-        let form = summing!(|[values, weight], [sum, short, largest]| {
-            let own = tilt(values) * weight;
-            ([own], [sum + own, short - own.at_most(0.0), largest.at_least(own)])
-        });
-        let inputs = [Rows(tilts.values), Rows(tile.current)];
-        sum_rows_with_peak(simd, tile.shape, [Rows(spare)], inputs, totals, form);
-        let [sum, short, largest] = totals.map(|it| it[0].get());
-        let found = rates.kept_and_traded(simd, &self.holdings(), tile.shape.width, spare);
-        let [kept, traded] = found.ok_or_else(|| Kind::Ruin.on(tile.first_row))?;
-        let turnover = traded + self.close_leavers() / self.wealth;
-        std::mem::swap(&mut self.held, spare);
-        (self.has_shorts, self.cash, self.wealth) = (short > 0.0, 0.0, sum);
-        Ok([kept, turnover, largest, short])
-    }
-
-    /// Gives what is traded.
-    #[inline(always)]
-    fn close_leavers(&mut self) -> f64 {
-        self.leavers.drain(..).map(|leaver| leaver.amount.abs()).sum()
     }
 
     /// Takes the steps of the tile with no trade.
@@ -146,50 +109,9 @@ impl Books<'_> {
             [largest / wealth, wealth.filled(1.0), wealth.filled(0.0), wealth.filled(0.0)]
         });
         update(simd, outputs, [largest, before], shares);
-        self.grow(simd, steps, outcomes.growth)?;
+        Self::grow(simd, steps, [&self.worth[0], &self.worth[1]], outcomes.growth)?;
         self.wealth = self.worth[1][shape.rows - 1].get();
         Ok(())
-    }
-
-    /// The holdings with a padding of 0, and where a stretch is to write what they are worth.
-    pub fn for_product(&self, shape: Shape) -> [Row<'_>; 2] {
-        let held = shape.row(&self.held, 0);
-        held[shape.width..].iter().for_each(|cell| cell.set(0.0));
-        [held, &self.worth[1]]
-    }
-
-    /// As [`Self::hold`] once a stretch has valued the stocks, but with no largest holding.
-    #[inline(always)]
-    pub fn coast<S: Isa>(
-        &mut self,
-        simd: S,
-        steps: &Steps,
-        [of_stocks, dividends, of_cash]: [Row; 3],
-        outcomes: &Outcomes,
-    ) -> Result<()> {
-        let (shape, rows) = (steps.tile.shape, steps.tile.shape.rows);
-        for index in 0..if self.has_rest() { rows } else { 0 } {
-            self.cash *= of_cash[index].get();
-            let leavers =
-                if self.leavers.is_empty() { 0.0 } else { self.grow_leavers(steps, index) };
-            let after = &self.worth[1][index];
-            after.set(after.get() + leavers + self.cash);
-        }
-        let ([before, after, paid], held) = (&*self.worth, Rows(&self.held));
-        let grow = summing!(|[held, growth, dividend], [paid]| {
-            ([held * growth], [held.mul_add(dividend, paid)])
-        });
-        let inputs = [held, Rows(of_stocks), Rows(dividends)];
-        sum_rows(simd, Shape { rows: 1, ..shape }, [held], inputs, [paid], grow);
-        self.cash += paid[0].get();
-        before[0].set(self.wealth);
-        copy(simd, &before[1..][..padded(rows - 1)], after);
-        fill(simd, &outcomes.kept[..padded(rows)], 1.0);
-        for figures in [outcomes.turnover, outcomes.largest, outcomes.short] {
-            fill(simd, &figures[..padded(rows)], 0.0);
-        }
-        self.wealth = after[rows - 1].get();
-        self.grow(simd, steps, outcomes.growth)
     }
 
     /// Adds the cash and the leavers to what the stocks are worth after each step, and counts the
@@ -224,13 +146,17 @@ impl Books<'_> {
 
     /// Finds each step's growth from the wealth before and after it.
     #[inline(always)]
-    fn grow<S: Isa>(&self, simd: S, steps: &Steps, growth: Row) -> Result<()> {
+    pub(super) fn grow<S: Isa>(
+        simd: S,
+        steps: &Steps,
+        [before, after]: [Row; 2],
+        growth: Row,
+    ) -> Result<()> {
         let rows = steps.tile.shape.rows;
         if steps.is_empty() {
             growth[0].set(1.0);
             return Ok(());
         }
-        let [before, after, _] = &*self.worth;
         map(
             simd,
             &growth[..padded(rows)],
@@ -250,7 +176,7 @@ impl Books<'_> {
     }
 
     /// Takes the leavers through one of the steps, and gives their worth.
-    fn grow_leavers(&mut self, steps: &Steps, index: usize) -> f64 {
+    pub(super) fn grow_leavers(&mut self, steps: &Steps, index: usize) -> f64 {
         for leaver in &mut self.leavers {
             let growth = leaver.earn(steps.quotes, steps.tile.first_row + index);
             leaver.amount /= steps.price_growth[index].get();
