@@ -125,7 +125,7 @@ impl<'a, 'o> Crowd<'a, 'o> {
         attribution: Option<&Attribution>,
         settle: impl Fn(usize, Series<'o>, Vec<Bill>) -> Result<()>,
     ) -> Result<Vec<End>> {
-        let mut ends = Vec::new();
+        let mut ends = Vec::with_capacity(self.seats.len());
         for (at, (member, runner)) in self.seats.iter_mut().enumerate() {
             let mut tally = Tally::default();
             member.attempt(|| {

@@ -144,7 +144,7 @@ fn walk(
         |row: usize| portfolios().map(|it| it.reach(row, trading.lag)).fold(row, usize::min);
     let blocks = plan_blocks(reach, market, market.rows() - 1, trading.trades);
 
-    let mut shares: Vec<_> = blocks.iter().map(|_| Vec::new()).collect();
+    let mut shares: Vec<_> = blocks.iter().map(|_| Vec::with_capacity(members.len())).collect();
     let mut settlements = Vec::new();
     for Entry { output, held, settlement, .. } in &mut *entries {
         let steps = blocks.iter().map(|block| block.rows.clone());

@@ -145,12 +145,17 @@ impl<S: Isa, const N: usize> Lanes<S, N> {
         each!(self, |simd, i| simd.abs_f64s(self.vectors[i]))
     }
 
-    /// Negated where `other` has its sign bit.
+    /// |self|, and `other` negated where self has its sign bit.
     #[inline(always)]
-    pub fn times_sign_of(self, other: Self) -> Self {
-        each!(self, |simd, i| {
-            simd.xor_f64s(self.vectors[i], simd.and_f64s(other.vectors[i], simd.splat_f64s(-0.0)))
-        })
+    pub fn move_sign_to(self, other: Self) -> [Self; 2] {
+        // Out of the compiler's sight, which would spend a second register on a mask.
+        let sign = each!(self, |simd, i| {
+            simd.in_turn(simd.and_f64s(self.vectors[i], simd.splat_f64s(-0.0)))
+        });
+        [
+            each!(self, |simd, i| simd.xor_f64s(self.vectors[i], sign.vectors[i])),
+            each!(self, |simd, i| simd.xor_f64s(other.vectors[i], sign.vectors[i])),
+        ]
     }
 
     #[inline(always)]

@@ -6,14 +6,14 @@ use std::rc::Rc;
 
 use super::separable::Family;
 use super::summand::{FoundPower, Summand};
-use super::sums::{step_sums, step_sums_to_both};
+use super::sums::{gradient_sums, step_sums, step_sums_to_both};
 use super::{CURVATURE, JUMPED, MEAN, MOVED, Needs, SECOND_SLOPE, SLOPE, Separable, VALUE};
 use crate::error::Result;
 use crate::evaluator::{Common, Commons, Shared, SlotChange, Tile};
 use crate::formula::paths::{Clock, Path};
 use crate::simd::Cells::Rows;
 use crate::simd::{
-    Factors, InstructionSet, Isa, Power, Prefetcher, Split, dispatch, fill, inlined, kernel, map,
+    Factors, InstructionSet, Isa, Power, Prefetcher, Split, dispatch, inlined, kernel, map,
     sum_rows, summing, update,
 };
 use crate::tile::{Buffer, MAX_ROWS, Row, Shape, padded, tile_cells};
@@ -223,6 +223,21 @@ impl<'a> Kin<'a> {
         for split in splits {
             split.choose(power);
         }
+        // The row of a trade is most of the work where only the wealth is wanted.
+        if !needs.slope && tile.shape.rows == 1 {
+            let (rests, power) = splits[0].in_turn(power);
+            let costly = kernel!(|[_, r]| power(r));
+            let inputs = [tile.current, blend[0], blend[1], rests];
+            gradient_sums(
+                simd,
+                (FoundPower, costly),
+                tile.shape,
+                self.gradient(),
+                inputs,
+                sums_from(scalars, 0),
+            );
+            return true;
+        }
         let ahead = inlined!(|out: Row, point: usize, first: usize| {
             splits[point].raise(simd, power, out, first);
         });
@@ -247,8 +262,7 @@ impl<'a> Kin<'a> {
             let [inverse, z, jumped, moved] = blend.map(|it| &it[cells.clone()]);
             let [x, next, out] =
                 [tile.current, tile.next, self.gradient()].map(|it| &it[cells.clone()]);
-            let sums = [VALUE, MEAN, SLOPE, CURVATURE, JUMPED, MOVED, SECOND_SLOPE]
-                .map(|it| &scalars[it * MAX_ROWS + index..]);
+            let sums = sums_from(scalars, index);
             let [values, means, slopes, curvatures, jumps, ends, seconds] = sums;
             let there = &self.scratch[1][..shape.cells()];
             if needs.moved {
@@ -276,16 +290,16 @@ impl<'a> Kin<'a> {
             } else if needs.slope {
                 step_sums::<S, F, false>(simd, summand, shape, inputs, totals);
             } else {
-                let add = summing!(|[x, inverse, z, here], [values, means]| {
-                    let here = summand.costly_unless_ahead(z, here);
-                    let [value, first, _] = summand.derivatives(z, here, inverse);
-                    ([first], [values + value, first.mul_add(x, means)])
-                });
-                let inputs = [x, inverse, z, out].map(Rows);
-                sum_rows(simd, shape, [Rows(out)], inputs, [values, means], add);
-                fill(simd, &slopes[..padded(shape.rows)], 0.0);
-                fill(simd, &curvatures[..padded(shape.rows)], 0.0);
+                let costly = kernel!(|[z, here]| summand.costly_unless_ahead(z, here));
+                gradient_sums(simd, (summand, costly), shape, out, [x, inverse, z, out], sums);
             }
         }
     }
+}
+
+/// Where each sum goes, from that row of the tile on.
+#[inline(always)]
+fn sums_from(scalars: Row<'_>, index: usize) -> [Row<'_>; 7] {
+    [VALUE, MEAN, SLOPE, CURVATURE, JUMPED, MOVED, SECOND_SLOPE]
+        .map(|it| &scalars[it * MAX_ROWS + index..])
 }

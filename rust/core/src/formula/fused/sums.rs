@@ -2,8 +2,8 @@
 
 use super::summand::{Summand, goes_ahead};
 use crate::simd::Cells::Rows;
-use crate::simd::{Isa, Lanes, Prefetcher, kernel, map, sum_rows, summing, update};
-use crate::tile::{Row, Shape};
+use crate::simd::{Isa, Lanes, Prefetcher, fill, kernel, map, sum_rows, summing, update};
+use crate::tile::{Row, Shape, padded};
 
 /// Σ f, Σ f′x, Σ f′Δ, Σ f″Δ², and with `JUMPS` Σ f after the vertical leg. f′ goes into `out`.
 ///
@@ -88,6 +88,25 @@ pub fn step_sums_to_both<S: Isa, F: Summand>(
         ([first], [a, b, c, d, e, first.mul_add(second - x, slopes)])
     });
     sum_rows(simd, shape, [Rows(out)], inputs.map(Rows), sums, add);
+}
+
+/// The first two of those sums, with 0 for the next two. `costly` takes z and the last input.
+#[inline(always)]
+pub fn gradient_sums<S: Isa>(
+    simd: S,
+    (summand, costly): (impl Summand, impl Fn([Lanes<S>; 2]) -> Lanes<S>),
+    shape: Shape,
+    out: Row,
+    inputs: [Row; 4],
+    [values, means, slopes, curvatures, ..]: [Row; 7],
+) {
+    let add = summing!(|[x, inverse, z, last], [values, means]| {
+        let [value, first, _] = summand.derivatives(z, costly([z, last]), inverse);
+        ([first], [values + value, first.mul_add(x, means)])
+    });
+    sum_rows(simd, shape, [Rows(out)], inputs.map(Rows), [values, means], add);
+    fill(simd, &slopes[..padded(shape.rows)], 0.0);
+    fill(simd, &curvatures[..padded(shape.rows)], 0.0);
 }
 
 /// Gives f′ and the new totals. `here` is the costly part of f at z, and `jump` has both after the

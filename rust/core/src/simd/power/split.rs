@@ -1,5 +1,6 @@
 //! Many powers of the same numbers. r and the place in the tables do not depend on p.
 
+use std::array::from_fn;
 use std::cell::Cell;
 use std::ops::Range;
 
@@ -70,37 +71,58 @@ impl Split {
     /// Writes the chosen power of the numbers from `first` on, to the bit as its tables give it.
     #[inline(always)]
     pub fn raise<S: Isa>(&self, simd: S, power: &Factors, output: Row, first: usize) {
-        // No store can change copies, so they stay in registers.
-        let (count, table) = (output.len() / S::F64_LANES, (&{ power.series }, &*self.scales));
+        let (count, table) = (output.len() / S::F64_LANES, self.table(power));
         let (outputs, last_outputs) = vectors::<S>(output, count).as_chunks::<WAYS>();
         let (rests, last_rests) = vectors::<S>(&self.rests[first..], count).as_chunks::<WAYS>();
         let entries = self.entries[first..][..output.len()].chunks_exact(WAYS * S::F64_LANES);
         let last_entries = entries.remainder().chunks_exact(S::F64_LANES);
         for ((outputs, rests), entries) in outputs.iter().zip(rests).zip(entries) {
-            Self::raise_some(simd, table, outputs, rests, entries);
+            let r =
+                Lanes { simd, vectors: from_fn::<_, WAYS, _>(inlined!(|i: usize| rests[i].get())) };
+            outputs.iter().zip(table.power(r, entries).vectors).for_each(|(out, it)| out.set(it));
         }
         for ((output, rest), entries) in last_outputs.iter().zip(last_rests).zip(last_entries) {
-            let [output, rest] = [output, rest].map(std::array::from_ref);
-            Self::raise_some(simd, table, output, rest, entries);
+            output.set(table.power(Lanes { simd, vectors: [rest.get()] }, entries).vectors[0]);
         }
     }
 
+    /// The same within another loop: the row of r, and a kernel that takes each of its vectors in
+    /// turn, from the first.
     #[inline(always)]
-    fn raise_some<S: Isa, const N: usize>(
-        simd: S,
-        (series, scales): (&[f64; TERMS], Row),
-        outputs: &[Cell<S::f64s>; N],
-        rests: &[Cell<S::f64s>; N],
-        entries: &[u16],
-    ) {
-        let r = Lanes { simd, vectors: std::array::from_fn(inlined!(|i: usize| rests[i].get())) };
-        let sum: Lanes<S, N> = r.polynomial(series);
-        // SAFETY: there are `ENTRIES` scales, and `take` leaves every entry below that.
-        let scale_at = inlined!(|at: usize| unsafe { scales.get_unchecked(at) }.get());
-        for (i, output) in outputs.iter().enumerate() {
+    pub fn in_turn<S: Isa>(&self, power: &Factors) -> (Row<'_>, impl Fn(Lanes<S>) -> Lanes<S>) {
+        let (table, left) = (self.table(power), Cell::new(&*self.entries));
+        let next = inlined!(move |r: Lanes<S>| {
+            let (entries, later) = left.get().split_at(S::F64_LANES);
+            left.set(later);
+            table.power(r, entries)
+        });
+        (&self.rests, next)
+    }
+
+    #[inline(always)]
+    fn table(&self, power: &Factors) -> Table<'_> {
+        Table { series: power.series, scales: &self.scales }
+    }
+}
+
+/// No store can change a copy, so this stays in registers.
+struct Table<'a> {
+    series: [f64; TERMS],
+    scales: Row<'a>,
+}
+
+impl Table<'_> {
+    /// `entries` are some of the split's own.
+    #[inline(always)]
+    fn power<S: Isa, const N: usize>(&self, r: Lanes<S, N>, entries: &[u16]) -> Lanes<S, N> {
+        let (simd, mut power) = (r.simd, r.polynomial(&self.series));
+        // SAFETY: a split has `ENTRIES` scales, and `take` leaves every entry below that.
+        let scale_at = inlined!(|at: usize| unsafe { self.scales.get_unchecked(at) }.get());
+        for (i, sum) in power.vectors.iter_mut().enumerate() {
             let scale = gather(simd, &entries[i * S::F64_LANES..], scale_at);
-            output.set(simd.fused(simd.mul_f64s(scale, r.vectors[i]), sum.vectors[i], scale));
+            *sum = simd.fused(simd.mul_f64s(scale, r.vectors[i]), *sum, scale);
         }
+        power
     }
 }
 

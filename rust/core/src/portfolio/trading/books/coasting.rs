@@ -24,10 +24,7 @@ impl Books<'_> {
         spare: &mut Buffer,
     ) -> Result<[f64; 4]> {
         let (tilt, wealth) = (tilts.first(simd), self.wealth);
-        let exchange = kernel!(|[own, held, worth]| {
-            let bought = own.mul_sub(worth, held);
-            [bought.times_sign_of(bought), own.times_sign_of(bought)]
-        });
+        let exchange = kernel!(|[own, held, worth]| own.mul_sub(worth, held).move_sign_to(own));
         let form = summing!(|[values, weight, held], [traded, slope, sum, short, largest]| {
             let own = tilt(values) * weight;
             let [amount, signed] = exchange([own, held, own.filled(wealth)]);
