@@ -52,7 +52,8 @@ def positive(name: str, value: Any) -> float:
 
 
 def count(name: str, value: Any, least: int = 1) -> int:
-    if is_number(value) and isinstance(value, numbers.Integral) and int(value) >= least:
+    is_whole = type(value) is int or (is_number(value) and isinstance(value, numbers.Integral))
+    if is_whole and int(value) >= least:
         return min(int(value), _LARGEST_COUNT)
     raise refusal(name, value, f"a whole number of at least {least}")
 

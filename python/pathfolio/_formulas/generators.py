@@ -9,8 +9,10 @@ import numpy as np
 from pathfolio._base import checks, storage
 from pathfolio._formulas.expression import Expression, apply
 from pathfolio._formulas.functional import Generator
+from pathfolio._formulas.operation import Node
 from pathfolio._formulas.parameters import start_of
 from pathfolio._formulas.printing import number_text
+from pathfolio._formulas.trace import Trace
 
 
 @storage.public
@@ -44,6 +46,8 @@ class Diversity(Generator):
         start = checks.number("p", start_of(p, "p"), wanted, lambda given: abs(given) > 1e-300)
         if isinstance(p, Expression):
             super().__init__(lambda x: np.sum(x**p) ** (1 / p))
+        elif 1e-3 <= start < 1:
+            self._definition = _usual_diversity(start)
         else:
             super().__init__(lambda x: _diversity(x, start))
         shown = repr(p) if isinstance(p, Expression) else number_text(start)
@@ -53,6 +57,13 @@ class Diversity(Generator):
     def p(self) -> float:
         """The power."""
         return float(self._parameters[0][1])
+
+
+def _usual_diversity(p: float) -> Trace:
+    """What tracing gives, in a quarter of the time. A sweep makes these by the hundred."""
+    powers = Node("x", (), 0.0), Node("number", (), p), Node("power", (0, 1), 0.0)
+    root = Node("sum", (2,), 0.0), Node("number", (), 1 / p), Node("power", (3, 4), 0.0)
+    return Trace(powers + root)
 
 
 def _diversity(x: Any, p: float) -> Any:

@@ -54,11 +54,13 @@ impl<'a> Member<'a> {
         if self.has_failed() {
             return Ok(());
         }
-        match (action(), &self.failure) {
-            (Err(Error::Fault(_)), Some(failure)) => failure.store(true, Ordering::Relaxed),
-            (outcome, _) => outcome?,
-        }
-        Ok(())
+        action().or_else(|error| match (error, &self.failure) {
+            (Error::Fault(_), Some(failure)) => {
+                failure.store(true, Ordering::Relaxed);
+                Ok(())
+            }
+            (error, _) => Err(error),
+        })
     }
 }
 
