@@ -5,6 +5,7 @@ Nothing is kept between calls, since affinity and quotas change while a process 
 
 from __future__ import annotations
 
+import itertools
 import math
 import os
 import re
@@ -31,6 +32,22 @@ def cores() -> int:
     # Not every cluster enforces what it grants.
     granted = _slurm("CPUS_PER_TASK") or _slurm("CPUS_ON_NODE") or math.inf
     return max(1, int(min(allowed or 1, granted, *cgroups.cores())))
+
+
+def spreader() -> Callable[[], None]:
+    """Each thread that calls this moves to the next core, and is then as free as it was.
+
+    In a virtual machine, Linux can leave new threads on one core for a good part of a second.
+    """
+    turns = itertools.count()
+
+    def move() -> None:
+        with suppress(AttributeError, OSError):
+            allowed = sorted(os.sched_getaffinity(0))
+            os.sched_setaffinity(0, [allowed[next(turns) % len(allowed)]])
+            os.sched_setaffinity(0, allowed)
+
+    return move
 
 
 def total_memory() -> float:

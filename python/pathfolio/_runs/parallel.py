@@ -6,7 +6,7 @@ import threading
 from typing import Any
 
 from pathfolio._base.extras import optional
-from pathfolio._base.machine import Resources, cores
+from pathfolio._base.machine import Resources, cores, spreader
 from pathfolio._base.progress import progress_bar
 from pathfolio._runs.jobs import Job, Record
 
@@ -62,7 +62,7 @@ def _run_here(shared: Any, jobs: list[Job], threads: int, record: Record) -> Non
     # The last few, which would leave threads idle, share them all.
     whole_rounds = len(pooled) - len(pooled) % threads
     alone = [at for at, job in enumerate(jobs) if job.calls_python]
-    pool = ThreadPoolExecutor(threads)
+    pool = ThreadPoolExecutor(threads, initializer=spreader())
     try:
         for turn in pooled[:whole_rounds], pooled[whole_rounds:]:
             resources = Resources(max(1, threads // max(1, len(turn))), poll)

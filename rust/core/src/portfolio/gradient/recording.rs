@@ -9,7 +9,7 @@ use crate::memory::{self, push};
 use crate::parallel::Host;
 use crate::portfolio::Portfolio;
 use crate::portfolio::trading::Leaver;
-use crate::simd::{InstructionSet, copy, dispatch, fill, kernel, update};
+use crate::simd::{InstructionSet, Isa, Prefetcher, copy, dispatch, fill, kernel, update};
 use crate::tile::{Buffer, Row, Shape, padded};
 use crate::walk::{Steps, Visitor, Walk};
 
@@ -50,6 +50,8 @@ pub(super) struct Recorded {
     /// Its steps, and the universe at its opening.
     pub shape: Shape,
     pub columns: Vec<usize>,
+    /// The slots of it or of the period before, in which the two differ.
+    pub changed: Vec<usize>,
     is_sorted: bool,
     cells: Buffer,
 }
@@ -77,6 +79,11 @@ impl Recorded {
 
     pub fn closing_rates(&self) -> Row<'_> {
         self.shape.row(&self.cells, 3)
+    }
+
+    /// The slot and column of each stock that is not in the same slot in the next period.
+    pub fn moved_by(&self, next: &Self) -> impl Iterator<Item = (usize, usize)> {
+        next.changed.iter().filter_map(|&home| Some((home, *self.columns.get(home)?)))
     }
 
     /// Makes the slots of the period before into its own.
@@ -182,7 +189,10 @@ impl Recorder {
         Steps { tile, .. }: &Steps,
         (steps, is_sorted): (usize, bool),
     ) -> Result<()> {
+        let before = self.recording.periods.last().map_or(tile.columns, |period| &period.columns);
+        let slots = 0..before.len().max(tile.columns.len());
         let period = Recorded {
+            changed: memory::collect(slots.filter(|&at| before.get(at) != tile.columns.get(at)))?,
             row: tile.first_row,
             shape: Shape { rows: steps, ..tile.shape },
             columns: memory::collect(tile.columns.iter().copied())?,
@@ -218,6 +228,7 @@ impl Visitor for Recorder {
         let width = padded(period.shape.width.min(tile.shape.width));
         let (shares, dividends) = (period.shares(), &*self.dividends);
         dispatch!(self.instruction_set, |simd| {
+            let upcoming = Prefetcher::new(simd, tile.upcoming, tile.shape.cells() / simd.lanes());
             for (index, row) in (tile.first_row..).take(tile.shape.rows).enumerate() {
                 let (price, total) =
                     (steps.price_growth[index].get(), steps.total_growth[index].get());
@@ -225,6 +236,7 @@ impl Visitor for Recorder {
                     [tile.current, tile.next, steps.reinvested.unwrap_or(tile.next)]
                         .map(|it| tile.shape.row(it, index));
                 let grow = kernel!(|[shares, dividends, weight, by_price, by_total]| {
+                    upcoming.advance_briefly();
                     let (tilt, by_price) = (shares / weight, by_price * price);
                     let (shares, paid) = (tilt * by_price, tilt * (by_total * total - by_price));
                     [shares + dividends + paid, shares, dividends + paid]

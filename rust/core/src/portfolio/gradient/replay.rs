@@ -46,7 +46,7 @@ pub fn replay(
         let aimed = aim.on(steps, Asked::Weights)?;
         let (wanted, mut opening) = (period.shape.row(aimed.weights, 0), Opening::default());
         if let Some((before, desk)) = before.replace(period).zip(desk.as_mut()) {
-            desk.draw_up(before, &weights, wealth[period.row - 1], steps, wanted)?;
+            desk.draw_up([before, period], &weights, wealth[period.row - 1], steps, wanted)?;
             opening = desk.pay(before, period, &slots)?;
             out[period.row - 1] *= opening.kept;
         }
@@ -119,17 +119,21 @@ impl<'a> Desk<'a> {
     /// The bill that closes the period `before`, over which those weights grew to that wealth.
     fn draw_up(
         &mut self,
-        before: &Recorded,
+        [before, after]: [&Recorded; 2],
         weights: Row,
         wealth: f64,
         steps: &Steps,
         wanted: Row,
     ) -> Result<()> {
-        let stocks = steps.tile.shape.row(&self.held, 0);
-        stocks.iter().for_each(|held| held.set(0.0));
+        let (stocks, shares) = (&*self.held, before.shares());
+        dispatch!(self.instruction_set, |simd| {
+            let amounts = &stocks[..shares.len()];
+            map(simd, amounts, [weights, shares], kernel!(|[weight, shares]| weight * shares));
+        });
+        after.changed.iter().for_each(|&slot| stocks[slot].set(0.0));
         self.leavers.clear();
-        let amounts = weights.iter().zip(before.shares()).map(|(a, b)| a.get() * b.get());
-        for (&column, amount) in before.columns.iter().zip(amounts) {
+        for (home, column) in before.moved_by(after) {
+            let amount = weights[home].get() * shares[home].get();
             match steps.slots.slot_of(column) {
                 Some(slot) => stocks[slot].set(amount),
                 None => push(&mut self.leavers, Leaver::new(column, amount))?,
@@ -154,6 +158,7 @@ impl<'a> Desk<'a> {
             });
             map(simd, rates, [wanted, held, buy, sell], rate);
             copy(simd, after.opening_rates(), rates);
+            copy(simd, &before.closing_rates()[..before.shape.stride().min(rates.len())], rates);
             let products = kernel!(|[rate, wanted, held]| [rate * wanted, rate * held]);
             sums(simd, count, [rates, wanted, held], products)
         });
@@ -161,9 +166,9 @@ impl<'a> Desk<'a> {
         for at in (after.shape.width..count).filter(|&at| held[at].get() == 0.0) {
             rates[at].set(-sell[at].get());
         }
-        for (&column, closing) in before.columns.iter().zip(before.closing_rates()) {
+        for (home, column) in before.moved_by(after) {
             let at = slots.slot_of(column).or_else(|| bill.place(slots, column));
-            closing.set(rates[at.expect("each is on the bill")].get());
+            before.closing_rates()[home].set(rates[at.expect("each is on the bill")].get());
         }
         Ok(Opening { kept, on_wanted, on_held, decision: None })
     }
