@@ -109,7 +109,7 @@ def fit(
     else:
         formula = space.with_signals(thetas, windows[:, 1], clock)
         generator, fitted = fitted_target(G, formula, {}), model.planned(plan, formula)
-        later = _out_of_sample(problem, fitted, windows[:, 1], thetas - space.start, resources)
+        later = _out_of_sample(problem, fitted, windows[:, 1], thetas, space.start, resources)
     if rules.min_weight is None:
         _warn_of_leverage(found, later, windows, clock)
     return Fit(generator, latest, space.labels(), clock, goal.year, windows, found, later)
@@ -183,12 +183,13 @@ def _warn_of_leverage(
 
 
 def _out_of_sample(
-    problem: Problem, plan: Plan, rows: Indices, moves: Floats, resources: Resources
+    problem: Problem, plan: Plan, rows: Indices, thetas: Floats, start: Floats, resources: Resources
 ) -> OutOfSample:
     """The figures from each refit to the next, and from the first to the end."""
     goal, none = problem.goal, Figures(math.nan, math.nan, math.nan)
+    moves, may_fail = thetas - start, any(map(problem.model.may_fail_between_trades, thetas))
     try:
-        total, leverage = record_of(plan, problem.benchmark, resources)
+        total, leverage = record_of(plan, problem.benchmark, resources, may_fail=may_fail)
     except PathfolioError as error:
         announce(f"The fitted generator fails out of sample, so it has no figures there. {error}")
         return OutOfSample([none] * len(rows), none, np.full(len(rows), np.nan))

@@ -113,7 +113,8 @@ class Objective:
 
     def value(self, theta: Floats) -> float:
         """The objective of `figures`, with no more work than the goal needs."""
-        steps, goal, moves = self.relative_returns(theta), self._goal, theta - self.space.start
+        goal, moves = self._goal, theta - self.space.start
+        steps = self._returns.steps(theta[self._positions], by_step=goal.risk_aversion > 0)
         total = float(steps.sum())
         if goal.risk_aversion and self.steps > 1:
             squares = float(np.square(steps - total / self.steps).sum())
@@ -134,9 +135,9 @@ class Objective:
         """Those of each step."""
         return self._returns.steps(theta[self._positions])
 
-    def pulled_back(self, theta: Floats, seeds: Floats) -> Floats:
+    def pulled_back(self, theta: Floats, seeds: Floats, *, by_step: bool = True) -> Floats:
         """The gradient of Σ seed × relative return, but for what passes a path or a decision."""
-        by_cell = self._returns.pulled_back(theta[self._positions], seeds)
+        by_cell = self._returns.pulled_back(theta[self._positions], seeds, by_step=by_step)
         return np.asarray(np.bincount(self._positions, by_cell, len(theta)), np.float64)
 
     def _reverse_pass(self, theta: Floats) -> tuple[float, Floats]:
@@ -146,7 +147,7 @@ class Objective:
             steps = self.relative_returns(theta)
             aversion = self._goal.risk_aversion * self.steps / (self.steps - 1)
             seeds *= 1 - aversion * (steps - steps.mean())
-        gradient = self.pulled_back(theta, seeds)
+        gradient = self.pulled_back(theta, seeds, by_step=self._goal.risk_aversion > 0)
         return self.value(theta), gradient - 2 * self._goal.shrinkage * (theta - self.space.start)
 
     def _difference(self, theta: Floats, value: float, at: int) -> float:

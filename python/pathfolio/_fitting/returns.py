@@ -25,9 +25,13 @@ class Record(NamedTuple):
     leverage: Floats
 
 
-def record_of(plan: Plan, benchmark: Floats | None, resources: Resources) -> Record:
-    """From the run of `decompose`, which also asks for G on the rows without a trade."""
-    run = measured(plan, plan.run("terms", resources), benchmark, resources)
+def record_of(
+    plan: Plan, benchmark: Floats | None, resources: Resources, *, may_fail: bool = True
+) -> Record:
+    """If G `may_fail` on a row without a trade, from the run of `decompose`, which asks there."""
+    run = measured(
+        plan, plan.run("terms" if may_fail else "wealth", resources), benchmark, resources
+    )
     trades = True if run.trades is None else np.append(True, run.trades[1:])
     return Record(run.column("relative_return"), 1 + 2 * run.column("short") * trades)
 
@@ -52,8 +56,9 @@ class Returns:
         """The plan's formula reads its parameters from the one row of `cells`."""
         self._plan, self._resources, self._recording = plan, resources, None
         self._cells = cells
-        # The latest run's cells and steps, and if it was a replay its largest leverage.
-        self._latest: tuple[Floats, Floats] | None = None
+        # The latest run's cells and steps, and whether it went by step.
+        self._latest: tuple[Floats, Floats, bool] | None = None
+        # If it was a replay, its largest leverage.
         self.leverage = math.nan
         # Each step's return of μ over the benchmark, which no parameter moves.
         self._universe: Floats | float = 0.0
@@ -69,20 +74,24 @@ class Returns:
     def is_recorded(self) -> bool:
         return self._recording is not None
 
-    def steps(self, cells: Floats) -> Floats:
-        """Those of each step, with these numbers in the place of the parameters."""
-        if self._latest is None or not np.array_equal(cells, self._latest[0]):
-            return self._run(cells)
-        self.move_to(cells)
-        return self._latest[1]
+    def steps(self, cells: Floats, *, by_step: bool = True) -> Floats:
+        """Those of each step, with these numbers in the place of the parameters.
 
-    def pulled_back(self, cells: Floats, seeds: Floats) -> Floats:
-        """The gradient of Σ seed × step in each cell."""
+        Unless they are wanted `by_step`, only their sum is right.
+        """
+        latest = self._latest
+        if latest is None or by_step > latest[2] or not np.array_equal(cells, latest[0]):
+            return self._run(cells, by_step=by_step)
+        self.move_to(cells)
+        return latest[1]
+
+    def pulled_back(self, cells: Floats, seeds: Floats, *, by_step: bool = True) -> Floats:
+        """The gradient of Σ seed × step in each cell. Unless `by_step`, the seeds are all alike."""
         reverse = seeds, np.zeros(len(cells))
         if (recording := self._recording) is None:
             self._run(cells, reverse)
         else:
-            self.steps(cells)
+            self.steps(cells, by_step=by_step)
             self._plan.call(lambda it: _core.retrace(it, recording, reverse, self._resources))
         return reverse[1]
 
@@ -92,14 +101,18 @@ class Returns:
             self._resources.poll()
         self._cells[0] = cells
 
-    def _run(self, cells: Floats, reverse: tuple[Floats, Floats] | None = None) -> Floats:
+    def _run(
+        self, cells: Floats, reverse: tuple[Floats, Floats] | None = None, *, by_step: bool = True
+    ) -> Floats:
         self._latest = None
         self.move_to(cells)
         if (recording := self._recording) is None:
             growth = self._plan.relative_growth(self._resources, reverse)
         else:
             growth = np.empty(self._rows - 1)
-            short = self._plan.call(lambda it: _core.replay(it, recording, growth, self._resources))
+            short = self._plan.call(
+                lambda it: _core.replay(it, recording, growth, by_step, self._resources)
+            )
             self.leverage = 1 + 2 * short
-        self._latest = cells, np.log(growth) + self._universe
+        self._latest = cells, np.log(growth) + self._universe, by_step or recording is None
         return self._latest[1]

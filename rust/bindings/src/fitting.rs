@@ -53,11 +53,12 @@ pub fn replay(
     portfolio: Portfolio,
     recording: &Recording,
     mut out: Output,
+    by_step: bool,
     resources: Resources,
 ) -> PyResult<f64> {
     let (ready, out) = (portfolio.ready()?, cells(&mut out)?);
     detached_within(py, &resources, |host| {
-        ready.run(host, |it| portfolio::replay(it, &mut recording.lock(), out, host))
+        ready.run(host, |it| portfolio::replay(it, &mut recording.lock(), (out, by_step), host))
     })
 }
 

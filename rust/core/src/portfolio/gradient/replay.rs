@@ -21,10 +21,13 @@ use crate::walk::{Follower, Steps};
 
 /// As [`relative_growth`](super::relative_growth), for the portfolio that was recorded, with any
 /// parameters. Gives the largest sum of short positions after a trade.
+///
+/// Unless it goes `by_step`, a period with no short position has all its growth on its last step.
+/// The product is the same, and so is the gradient for seeds that are all alike.
 pub fn replay(
     portfolio: &Portfolio,
     Recording { periods, discounts, wealth, openings }: &mut Recording,
-    out: &mut [f64],
+    (out, by_step): (&mut [f64], bool),
     host: Host,
 ) -> Result<f64> {
     let (market, capacity, watch) = (&portfolio.market, portfolio.universes.capacity, host.watch());
@@ -58,7 +61,8 @@ pub fn replay(
 
         let rows = period.row..period.row + period.shape.rows;
         let weights = period.shape.row(&weights, 0);
-        let [mut worth, short] = hold(set, period, wanted, weights, &mut wealth[rows.clone()]);
+        let [mut worth, short] =
+            hold(set, period, [wanted, weights], &mut wealth[rows.clone()], by_step);
         most_short = most_short.max(-short);
         for row in rows {
             if !(wealth[row] > 0.0 && wealth[row].is_finite()) {
@@ -76,13 +80,22 @@ pub fn replay(
 fn hold(
     set: InstructionSet,
     period: &Recorded,
-    wanted: Row,
-    weights: Row,
+    [wanted, weights]: [Row; 2],
     wealth: &mut [f64],
+    by_step: bool,
 ) -> [f64; 2] {
     let (width, last) = (period.shape.width, wealth.len().saturating_sub(1));
     dispatch!(set, |simd| {
         copy(simd, weights, wanted);
+        let [sum, short] =
+            sums(simd, width, [weights], kernel!(|[weight]| [weight, weight.at_most(0.0)]));
+        // Only a short position can ruin it on the way and not at the end.
+        if !by_step && short == 0.0 && last > 0 {
+            wealth.fill(sum);
+            [wealth[last]] =
+                sums(simd, width, [weights, period.worth(last)], kernel!(|[w, worth]| [w * worth]));
+            return [sum, short];
+        }
         // One sum alone would wait on its own additions.
         for (first, wealth) in (0..).step_by(4).zip(wealth.chunks_mut(4)) {
             let [a, b, c, d] = from_fn(|at| period.worth(last.min(first + at)));
@@ -90,7 +103,7 @@ fn hold(
             let found = sums(simd, width, [weights, a, b, c, d], products);
             wealth.iter_mut().zip(found).for_each(|(wealth, found)| *wealth = found);
         }
-        sums(simd, width, [weights], kernel!(|[weight]| [weight, weight.at_most(0.0)]))
+        [sum, short]
     })
 }
 
