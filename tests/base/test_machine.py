@@ -114,11 +114,22 @@ def test_the_limits_of_the_process_count(kind, used):
 
 def test_a_sweep_and_a_fit_keep_to_a_quota(system, monkeypatch):
     sizes, pool = [], futures.ThreadPoolExecutor
-    monkeypatch.setattr(futures, "ThreadPoolExecutor", lambda n: sizes.append(n) or pool(n))
+    monkeypatch.setattr(futures, "ThreadPoolExecutor", lambda n, **_: sizes.append(n) or pool(n))
     system(CONTAINER)
     pf.sweep(random_caps(9, 3), [pf.Entropy()])
     pf.fit(random_caps(9, 3), TUNED)
     assert sizes.count(3) == 2
+
+
+@pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="threads cannot be moved here")
+def test_the_threads_of_a_pool_go_to_the_cores_in_turn_and_stay_free(monkeypatch):
+    allowed, asked, move = sorted(os.sched_getaffinity(0)), [], os.sched_setaffinity
+    monkeypatch.setattr(os, "sched_setaffinity", lambda _, to: asked.append(to) or move(0, to))
+    spread = machine.spreader()
+    for core in [*allowed, allowed[0]]:
+        with futures.ThreadPoolExecutor(1, initializer=spread) as pool:
+            assert sorted(pool.submit(os.sched_getaffinity, 0).result()) == allowed
+        assert asked[-2] == [core]
 
 
 def test_a_reader_keeps_to_the_memory_of_a_container(system, write):

@@ -43,9 +43,10 @@ def test_it_agrees_with_the_walk_under_random_rules(seed, instruction_set):
     assert replayed._returns.is_recorded
     walked._returns._recording = None
     theta = walked.space.start + 0.03
-    assert_allclose(replayed.relative_returns(theta), walked.relative_returns(theta), atol=1e-14)
+    # With no risk aversion, the first of these replays only the ends of the periods.
     for own, other in zip(replayed.with_gradient(theta), walked.with_gradient(theta), strict=True):
         assert_allclose(own, other, 1e-10, 1e-12)
+    assert_allclose(replayed.relative_returns(theta), walked.relative_returns(theta), atol=1e-14)
     assert_allclose(np.hstack(replayed.figures(theta)), np.hstack(walked.figures(theta)), 1e-10)
 
 

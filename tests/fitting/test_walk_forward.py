@@ -91,6 +91,24 @@ def test_it_sets_what_followed_beside_the_fits(fitted):
     assert risks.split() == ["tracking_error", *(f"{it:.4f}" for it in wanted)]
 
 
+@pytest.mark.filterwarnings("ignore::pathfolio.DataWarning")
+@pytest.mark.parametrize("event", [None, "listing", "delisting", "halt", "removal"])
+def test_a_diversity_has_the_figures_of_its_own_runs_whatever_happens_in_the_market(event):
+    caps, members = CAPS.copy(), CAPS > 0
+    gaps = {"listing": slice(100), "delisting": slice(100, None), "halt": slice(100, 102)}
+    caps.iloc[gaps.get(event, slice(0)), 2] = np.nan
+    members.iloc[100:, 2] = event != "removal"
+    market, G = pf.Market(caps, members=members), pf.Diversity(P)
+    fitted = pf.fit(market, G, refit="quarterly", history=70, **TRADING)
+    table = fitted.to_pandas()
+    for row in table.itertuples():
+        window = market.between(row.start, row.end)
+        summary = pf.decompose(window, pf.Diversity(row.p), **TRADING).summary()
+        assert row.tracking_error == pytest.approx(summary["tracking_error"], abs=1e-12)
+    later = pf.decompose(market, fitted.generator, **TRADING).between(*table.end).summary()
+    assert table.next_tracking_error[0] == pytest.approx(later["tracking_error"], abs=1e-12)
+
+
 def test_ruin_out_of_sample_is_a_warning_and_the_fits_are_kept():
     caps = np.column_stack([[1, 1.1, 1.2, 0.3], np.ones(4)])
     share = pf.parameter("share", 0.5, bounds=(0, 5))

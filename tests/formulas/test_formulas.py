@@ -250,3 +250,8 @@ def test_shared_parts_are_traced_and_printed_once():
 
     assert len(repr(pf.Generator(doubling))) < 500
     assert_same(pf.decompose(CAPS, pf.Generator(doubling)), pf.decompose(CAPS, pf.Diversity(0.5)))
+
+
+@pytest.mark.parametrize("p", [0.001, 0.25, 0.5, 1 - 1e-16, 1.0, -1.0, 2.0])
+def test_a_diversity_is_the_formula_that_defines_it(p):
+    assert pf.Diversity(p) == pf.Generator(lambda x: np.sum(x**p) ** (1 / p))

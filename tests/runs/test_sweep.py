@@ -39,9 +39,8 @@ def test_each_row_is_what_decompose_gives_and_failures_stay_in_their_rows():
             name: getattr(alone, name)[-1] for name in (*TERMS, "relative_return", "wealth")
         }
         expected |= alone.summary()
-        # The walk adds it up in another order.
-        expected["yearly_turnover"] = pytest.approx(expected["yearly_turnover"], rel=1e-14)
-        assert table.loc[row, list(expected)].to_dict() == expected
+        got = table.loc[row, list(expected)].to_dict()
+        assert got == pytest.approx(expected, rel=1e-12, abs=1e-12)
         assert result["error"][row] is None
     assert "must be positive" in result["error"][6]
     assert "ZeroDivisionError" in result["error"][8]

@@ -80,6 +80,44 @@ def test_so_it_does_in_a_ragged_market(instruction_set, terms, seed):
     check(pf.Market(**panels, max_gap=0), [*GENERATORS, TILT], terms, rebalance=9, costs=0.01)
 
 
+POWERS = [pf.Diversity(p) for p in (-0.7, 0.05, 0.3, 0.9, 2.0)]
+KIN = [*POWERS, *(G.blend(0.6, window=4) for G in POWERS)]
+PEAKS = pf.Generator(lambda x: np.sum(np.sqrt(x + x.running_max())))
+SHORT = pf.Generator(lambda x: np.exp(-40 * np.sum(x * x)))
+
+
+@pytest.mark.parametrize("terms", [True, False])
+@pytest.mark.parametrize("share", [0.01, 0.3, 0.95])
+@pytest.mark.parametrize("costs", [0.0, (0.0, 0.02), (0.01, 0.002)])
+def test_so_it_does_on_any_schedule_with_short_positions(market, terms, share, costs):
+    rebalance = np.random.default_rng(3).random(ROWS) < share
+    options = {"top": 19, "rebalance": rebalance, "costs": costs}
+    assert pf.decompose(market, SHORT, **options).summary()["largest_short"] > 0
+    check(market, [*KIN, SHORT], terms, **options)
+
+
+@pytest.mark.parametrize("terms", [True, False])
+def test_so_it_does_where_weights_leave_the_tables_of_the_powers(instruction_set, terms):
+    caps = pf.simulate.gbm(400, 5)
+    caps[:, 2] *= np.logspace(-30, -45, 400)
+    check(caps, POWERS[1:4], terms, rebalance=6, costs=0.001)
+
+
+@pytest.mark.parametrize("terms", [True, False])
+def test_so_it_does_where_a_stock_loses_everything(instruction_set, terms):
+    caps = pf.simulate.gbm(40, 6)
+    caps[11:, 1] = caps[14:, 4] = np.nan  # The first on the step from a trade.
+    market = pf.Market(caps, delisting_return=-1)
+    check(market, KIN, terms, rebalance=5, costs=0.001)
+
+
+def test_without_dividends_their_term_is_exactly_zero():
+    caps = pf.simulate.gbm(50, 9)
+    returns = np.vstack([np.zeros(9), caps[1:] / caps[:-1] - 1])
+    market = pf.Market(caps, returns=returns, price_returns=returns.copy())
+    assert not pf.sweep(market, KIN, rebalance=8)["dividends"].any()
+
+
 @pytest.mark.parametrize("terms", [True, False])
 def test_any_portfolios_go_in_one_sweep(market, terms):
     plain = pf.Portfolio(pf.Diversity(0.4), top=40, rebalance=10, costs=0.001)
@@ -118,12 +156,22 @@ def test_given_weights_are_measured_against_the_universe(market):
 
 
 @pytest.mark.parametrize("terms", [True, False])
-def test_no_bit_depends_on_the_threads(market, terms):
+@pytest.mark.parametrize("long", [False, True], ids=["short memory", "long memory"])
+def test_no_bit_depends_on_the_threads(market, terms, long):
     options = {"top": 260, "rebalance": 5, "costs": 0.002, "terms": terms}
-    first, *others = (pf.sweep(market, GENERATORS, threads=it, **options) for it in (1, 2, 3))
+    each = [*GENERATORS, PEAKS] if long else GENERATORS
+    first, *others = (pf.sweep(market, each, threads=it, **options) for it in (1, 2, 3))
     for other in others:
         pd.testing.assert_frame_equal(other.to_pandas(), first.to_pandas(), check_exact=True)
         np.testing.assert_array_equal(other.series().values, first.series().values)
+
+
+def test_nor_where_all_need_their_short_positions_on_every_row(market):
+    each = [pf.Generator(lambda x, p=p: np.sum((x + x.running_max()) ** p)) for p in (0.2, 0.7)]
+    options = {"rebalance": 4, "costs": pf.Costs(0.002, borrow=0.01)}
+    first, *others = (pf.sweep(market, each, threads=it, **options) for it in (1, 2, 3))
+    for other in others:
+        pd.testing.assert_frame_equal(other.to_pandas(), first.to_pandas(), check_exact=True)
 
 
 @pytest.mark.parametrize("terms", [True, False])

@@ -74,7 +74,7 @@ class MarketData:
     def part(
         self, rows: slice, resources: Resources = ALL_RESOURCES, *, checks_returns: bool = True
     ) -> MarketData:
-        """A view of some consecutive rows, audited afresh. Of returns, an audit keeps nothing."""
+        """A view of some consecutive rows, with their audit. Of returns, that keeps nothing."""
         table = self.table.part(rows)
         others = (None if panel is None else panel[rows] for panel in self.arrays[1:4])
         arrays = Arrays._make((table.values, *others, self.arrays.delisting_return, None))
@@ -82,6 +82,8 @@ class MarketData:
         part = replace(self, table=table, arrays=arrays, notes=(*filter(None, notes),))
         if checks_returns:
             return part.audited(resources)
+        if (audit := self.arrays.audit) is not None and audit.is_uneventful():
+            return replace(part, arrays=arrays._replace(audit=audit))
         caps = replace(part, arrays=arrays._replace(returns=None, price_returns=None))
         return replace(part, arrays=arrays._replace(audit=caps.audited(resources).arrays.audit))
 

@@ -208,8 +208,8 @@ def _kept(run: Totals, summary: dict[str, float], market: Floats) -> _Figures:
     numbers |= zip(POSITION_FIGURES, (finals["largest_weight"], finals["short"]), strict=True)
     numbers |= {"relative_return": float(relative_return[-1]), "market_wealth": float(market[-1])}
     steps = residuals.large_steps(series["residual"]) if "residual" in series else {}
-    # It is a view of its batch's series, and would keep the residuals alive.
-    kept = Figures(numbers, relative_return.copy() if "residual" in series else relative_return)
+    # It is a view of its batch's series, and would keep any others of this run alive.
+    kept = Figures(numbers, relative_return.copy() if len(series) > 2 else relative_return)
     return _Figures(kept, steps, warning)
 
 

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection, Hashable, Iterator, Sequence
-from itertools import accumulate, pairwise
+from functools import cache
+from itertools import accumulate, compress, pairwise
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -24,6 +25,8 @@ if TYPE_CHECKING:
 
 # Beyond these, the walk is a small share of a batch's time, and its books no longer stay in cache.
 _LARGEST_BATCH = {"wealth": 256, "summary": 256, "terms": 50}
+# A market with fewer rows or cells is one block of time, so threads can share only its batches.
+_SHORT_ROWS, _SHORT_CELLS = 1024, 1 << 18
 # For the series and the windows of one batch.
 _MOST_CELLS = 1 << 25
 # For its tapes, which hold a tile for each node. More leave the cache, and keep Ctrl-C waiting.
@@ -51,7 +54,10 @@ def batches(plans: Sequence[Plan], detail: _Detail, least: int = 1) -> Iterator[
     for kind in kinds.values():
         cells = max(_cells(plans[at]) for at in kind)
         tape = max(_tape_cells(plans[at]) for at in kind)
-        size = max(1, min(_LARGEST_BATCH[detail], _MOST_CELLS // cells, _MOST_TAPE_CELLS // tape))
+        rows, stocks = plans[0].market.table.values.shape
+        is_short = rows < _SHORT_ROWS or rows * stocks < _SHORT_CELLS
+        largest = _LARGEST_BATCH[detail] // (2 if is_short else 1)
+        size = max(1, min(largest, _MOST_CELLS // cells, _MOST_TAPE_CELLS // tape))
         count = min(len(kind), max(least, math.ceil(len(kind) / size)))
         for batch in np.array_split(kind, count):
             yield from _by_signals(plans, batch.tolist())
@@ -138,9 +144,8 @@ def _on_one_walk(
         except Exception:  # Such as a signal that does not fit the market.
             continue
         costs = plan.portfolio.costs
-        wanted = {*names, *(_SETTLED if isinstance(costs, Costs) and costs.impact != 0 else ())}
-        flags = [name in wanted for name in _core.COLUMNS]
-        described.append((description, flags))
+        wanted = (*names, *(_SETTLED if isinstance(costs, Costs) and costs.impact != 0 else ()))
+        described.append((description, _flags(wanted)))
         places.append(at)
     try:
         # One large array gets its memory far sooner than many small ones.
@@ -153,11 +158,15 @@ def _on_one_walk(
     for at, (_, flags, values), report in zip(places, runs, reports, strict=True):
         if report is not None:
             finals = dict(zip(_core.COLUMNS, report[0], strict=True))
-            kept = (name for name, flag in zip(_core.COLUMNS, flags, strict=True) if flag)
-            series = dict(zip(kept, values, strict=True))
+            series = {name: values[row] for row, name in enumerate(compress(_core.COLUMNS, flags))}
             warning = warning_of_volume(report[1], plans[at].portfolio, table)
             results[at] = Totals(finals | _finals(series), series, warning)
     return results
+
+
+@cache
+def _flags(stored: tuple[str, ...]) -> tuple[bool, ...]:
+    return tuple(name in stored for name in _core.COLUMNS)
 
 
 def _finals(series: dict[str, Floats]) -> dict[str, float]:

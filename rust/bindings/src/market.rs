@@ -63,6 +63,10 @@ impl Audit {
         detached_within(py, &resources, |host| market::Audit::new(&market, max_gap, host)).map(Self)
     }
 
+    fn is_uneventful(&self) -> bool {
+        self.0.is_uneventful()
+    }
+
     fn events<'py>(&self, py: Python<'py>, kind: &str) -> PyResult<Bound<'py, PyArray1<i64>>> {
         let events = match kind {
             "listings" => &self.0.listings,

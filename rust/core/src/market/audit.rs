@@ -54,6 +54,13 @@ impl Audit {
         Ok(audit)
     }
 
+    /// Whether nothing happens after row 0. Any part of the market then has the same audit.
+    pub fn is_uneventful(&self) -> bool {
+        let lists = [&self.listings, &self.delistings, &self.additions, &self.removals];
+        let has_events = lists.iter().any(|list| list.last().is_some_and(|event| event.row > 0));
+        !has_events && self.spikes.is_empty() && self.halts.is_empty()
+    }
+
     /// Turns each delisting that is undone within `max_gap` rows into a halt.
     fn bridge_halts(&mut self, caps: Panel, max_gap: usize) -> Result<()> {
         let mut left_on = memory::filled(None, caps.columns())?;

@@ -101,3 +101,20 @@ impl Schedule<'_> {
 pub(crate) fn is_listed(cap: f64) -> bool {
     cap > 0.0
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_bit_says_whether_its_row_rebalances() {
+        let mask: Vec<_> = (0..80_usize).map(|row| (row * row) % 7 < 3).collect();
+        for (schedule, count) in [Schedule(Some(&mask)), Schedule(None)]
+            .into_iter()
+            .flat_map(|it| (0..=64).map(move |n| (it, n)))
+        {
+            let set = (0..count).filter(|at| schedule.rebalances(5 + at));
+            assert_eq!(schedule.bits(5, count), set.map(|at| 1 << at).sum());
+        }
+    }
+}

@@ -4,65 +4,19 @@
 //! once into a [`Stretch`], and one matrix product takes all their books over it.
 
 use std::ops::Range;
-use std::sync::atomic::{AtomicBool, Ordering};
 
+use super::Portfolio;
 use super::attribution::{Accounts, Attribution};
+use super::member::Member;
 use super::sink::{Dead, Sink};
-use super::terms::{Column, Series, Stored, Tally};
+use super::terms::{Series, Tally};
 use super::trading::{Bill, Stretch, Trade, Trading};
 use super::visitor::Runner;
-use super::{Detail, Portfolio};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::evaluator::{Commons, SlotChange, Tile};
 use crate::memory;
 use crate::panel::SparseCells;
 use crate::walk::{Follower, Steps, Visitor};
-
-/// What all threads know of one portfolio.
-pub struct Member<'a> {
-    pub portfolio: &'a Portfolio<'a>,
-    pub detail: Detail,
-    /// The wealth before each row's trade, if it is known.
-    pub worth: Option<&'a [f64]>,
-    pub coasts: bool,
-    /// Whether it has had a fault, if the walk is to go on without it.
-    pub failure: Option<AtomicBool>,
-}
-
-impl<'a> Member<'a> {
-    pub fn new(portfolio: &'a Portfolio<'a>, detail: Detail) -> Self {
-        Self { portfolio, detail, worth: None, coasts: false, failure: None }
-    }
-
-    pub fn one_of_many(self, stored: Stored) -> Self {
-        let borrows = self.portfolio.trading.fees.is_some_and(|fees| fees.borrow > 0.0);
-        let needs_holdings =
-            borrows || [Column::LargestWeight, Column::Short].iter().any(|&it| stored[it as usize]);
-        let is_harvested = self.detail.has_terms() && !self.portfolio.target.is_generator();
-        let coasts = !(needs_holdings || is_harvested);
-        Self { coasts, failure: Some(AtomicBool::new(false)), ..self }
-    }
-
-    #[inline(always)]
-    pub fn has_failed(&self) -> bool {
-        self.failure.as_ref().is_some_and(|it| it.load(Ordering::Relaxed))
-    }
-
-    /// Does nothing once it has failed, on any thread.
-    #[inline(always)]
-    fn attempt(&self, action: impl FnOnce() -> Result<()>) -> Result<()> {
-        if self.has_failed() {
-            return Ok(());
-        }
-        action().or_else(|error| match (error, &self.failure) {
-            (Error::Fault(_), Some(failure)) => {
-                failure.store(true, Ordering::Relaxed);
-                Ok(())
-            }
-            (error, _) => Err(error),
-        })
-    }
-}
 
 /// Where a portfolio writes during one block.
 pub struct Share<'a> {
@@ -149,16 +103,13 @@ impl<'a, 'o> Crowd<'a, 'o> {
     }
 
     #[inline(always)]
-    fn each(
-        &mut self,
-        mut action: impl FnMut(&Member, &mut Runner<'a, 'o>) -> Result<()>,
-    ) -> Result<()> {
-        self.seats.iter_mut().try_for_each(|(it, runner)| it.attempt(|| action(it, runner)))
+    fn each(&mut self, mut action: impl FnMut(&mut Runner<'a, 'o>) -> Result<()>) -> Result<()> {
+        self.seats.iter_mut().try_for_each(|(it, runner)| it.attempt(|| action(runner)))
     }
 
     /// Hands each the steps. Only the first fetches the rows to come.
     fn hand_out(&mut self, mut steps: Steps) -> Result<()> {
-        self.each(|_, runner| {
+        self.each(|runner| {
             let outcome = runner.visit(&steps);
             steps.tile.upcoming = Default::default();
             outcome
@@ -280,6 +231,6 @@ impl Follower for Crowd<'_, '_> {
     }
 
     fn pass(&mut self, tile: &Tile) -> Result<()> {
-        self.each(|_, runner| runner.aim.pass(tile))
+        self.each(|runner| runner.aim.pass(tile))
     }
 }

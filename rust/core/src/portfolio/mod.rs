@@ -12,6 +12,7 @@ mod attribution;
 mod crowd;
 mod energy;
 mod gradient;
+mod member;
 mod relay;
 mod run;
 mod sink;

@@ -2,7 +2,8 @@
 
 use super::Portfolio;
 use super::attribution::Attribution;
-use super::crowd::{Crowd, Member, Share};
+use super::crowd::{Crowd, Share};
+use super::member::Member;
 use super::relay::Relay;
 use super::sink::{Dead, Out};
 use super::terms::{COLUMNS, Column, Output, ROWS_WORTH_A_THREAD, Stored, Tally};

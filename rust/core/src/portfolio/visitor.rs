@@ -100,7 +100,9 @@ impl<'a, 'o> Runner<'a, 'o> {
     pub fn visit(&mut self, steps: &Steps) -> Result<()> {
         self.make_room(steps.tile.shape.rows);
         let asked = self.asked(steps);
-        let aimed = self.aim.on(steps, asked)?;
+        let mut aimed = self.aim.on(steps, asked)?;
+        // It comes unless the first row trades. Here that depends on the tiles, and no bit may.
+        aimed.evaluation.second_slope = &[];
         self.trader.place_orders(&steps.tile, &aimed)?;
         if self.trader.is_before_block(steps.tile.first_row) {
             return Ok(());

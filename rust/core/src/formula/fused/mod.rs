@@ -1,5 +1,6 @@
 //! One pass for a separable generator, where the tape would make a dozen.
 
+mod blend;
 mod kin;
 mod separable;
 mod summand;

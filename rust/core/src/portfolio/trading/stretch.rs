@@ -134,13 +134,17 @@ impl<'a> Stretch<'a> {
     /// No sum depends on the others in its group, which may have the same books several times.
     pub fn value(&self, group: [&Books; Stretch::GROUP]) {
         let (shape, ends) = (self.shape, group.map(|books| books.for_product(self.shape)));
-        let row = |at: usize| shape.row(&self.worth, at.min(shape.rows - 1));
+        let (stride, worth) = (shape.stride(), &self.worth[..shape.cells()]);
+        let row = |at: usize| &worth[at.min(shape.rows - 1) * stride..][..stride];
         dispatch!(self.instruction_set, |simd| {
             for first in (0..shape.rows).step_by(ROWS_AT_ONCE) {
                 let rows: [Row; ROWS_AT_ONCE] = from_fn(|at| row(first + at));
                 let sums = inner_products(simd, shape.width, ends.map(|[held, _]| held), rows);
                 for ([_, worth], sums) in ends.iter().zip(sums) {
-                    worth[first..].iter().zip(sums).for_each(|(cell, sum)| cell.set(sum));
+                    worth[first..][..ROWS_AT_ONCE]
+                        .iter()
+                        .zip(sums)
+                        .for_each(|(cell, sum)| cell.set(sum));
                 }
             }
         });
