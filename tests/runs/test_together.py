@@ -111,6 +111,13 @@ def test_so_it_does_where_a_stock_loses_everything(instruction_set, terms):
     check(market, KIN, terms, rebalance=5, costs=0.001)
 
 
+def test_rounding_does_not_pile_up_with_a_trade_on_each_of_many_rows(instruction_set):
+    caps = pf.simulate.gbm(200_000, 9) ** 0.1
+    alone = [pf.decompose(caps, G).relative_return[-1] for G in POWERS[1:4]]
+    together = pf.sweep(caps, POWERS[1:4], terms=False)["relative_return"]
+    np.testing.assert_allclose(together, alone, rtol=0, atol=1e-12)
+
+
 def test_without_dividends_their_term_is_exactly_zero():
     caps = pf.simulate.gbm(50, 9)
     returns = np.vstack([np.zeros(9), caps[1:] / caps[:-1] - 1])

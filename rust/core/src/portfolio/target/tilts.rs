@@ -31,11 +31,13 @@ impl<'a> Tilts<'a> {
 
     /// Writes what they are worth before each step, after it, and after it with any dividends.
     #[inline(always)]
-    pub fn value<S: Isa>(&self, simd: S, steps: &Steps, worth: &[PerRow; 3]) {
+    pub fn value<S: Isa>(&self, simd: S, steps: &Steps, worth: &[PerRow; 3], room: [Row; 2]) {
         let (rows, [before, after, with_dividends]) = (0..steps.tile.shape.rows, worth);
-        // One plus a slope spares the sums, but would lose the digits of a collapse.
+        let slopes = self.slopes.unwrap_or_else(inlined!(|| self.find_slopes(simd, steps, room)));
+        // A sum near 1 rounds down more often than up, which would add up over many trades. One plus
+        // a slope does not, but would lose the digits of a collapse.
         let known = |index: usize| {
-            let [price, total] = self.slopes?.map(|slopes| 1.0 + slopes[index].get());
+            let [price, total] = slopes.map(|slopes| 1.0 + slopes[index].get());
             (price > 0.5 && total > 0.5).then_some((price, total))
         };
         if rows.clone().any(|index| known(index).is_none()) {
@@ -48,6 +50,28 @@ impl<'a> Tilts<'a> {
                 with_dividends[index].set(total);
             }
         }
+    }
+
+    /// Σ (π/μ - 1) Δ, which for the market's own weights is 0.
+    #[inline(always)]
+    fn find_slopes<'r, S: Isa>(&self, simd: S, steps: &Steps, room: [Row<'r>; 2]) -> [Row<'r>; 2] {
+        let (values, scale, mean) = (Rows(self.values), Number(self.scale), Number(self.mean));
+        let (tile, weights, carried) =
+            (&steps.tile, Rows(steps.tile.current), Rows(steps.tile.next));
+        let Some(reinvested) = steps.reinvested else {
+            let add = summing!(|[values, scale, mean, x, carried], [sum]| {
+                ([], [sum + values.mul_sub(scale, mean) * (carried - x)])
+            });
+            sum_rows(simd, tile.shape, [], [values, scale, mean, weights, carried], [room[0]], add);
+            return [room[0]; 2];
+        };
+        let add = summing!(|[values, scale, mean, x, carried, reinvested], [price, total]| {
+            let excess = values.mul_sub(scale, mean);
+            ([], [excess.mul_add(carried - x, price), excess.mul_add(reinvested - x, total)])
+        });
+        let inputs = [values, scale, mean, weights, carried, Rows(reinvested)];
+        sum_rows(simd, tile.shape, [], inputs, room, add);
+        room
     }
 
     #[inline(always)]

@@ -33,7 +33,7 @@ impl Books<'_> {
         let sold: f64 = self.leavers.drain(..).map(|leaver| leaver.amount.abs()).sum();
 
         // The unit is reset at each trade, so no step's growth depends on the steps before it.
-        tilts.value(simd, steps, &self.worth);
+        tilts.value(simd, steps, &self.worth, [&self.per_wealth, outcomes.growth]);
         self.cash = 0.0;
         self.add_rest(steps, true, outcomes.largest);
         Self::grow(simd, steps, [&self.worth[0], &self.worth[1]], outcomes.growth)?;
