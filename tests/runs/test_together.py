@@ -118,6 +118,12 @@ def test_rounding_does_not_pile_up_with_a_trade_on_each_of_many_rows(instruction
     np.testing.assert_allclose(together, alone, rtol=0, atol=1e-12)
 
 
+@pytest.mark.parametrize("terms", [True, False])
+@pytest.mark.parametrize("rebalance", [None, 2, 5])
+def test_nor_with_equal_weights_on_many_stocks(terms, rebalance):
+    check(pf.simulate.gbm(1500, 3000, seed=1), [pf.GeometricMean()], terms, rebalance=rebalance)
+
+
 def test_without_dividends_their_term_is_exactly_zero():
     caps = pf.simulate.gbm(50, 9)
     returns = np.vstack([np.zeros(9), caps[1:] / caps[:-1] - 1])

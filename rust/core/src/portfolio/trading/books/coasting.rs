@@ -25,16 +25,18 @@ impl Books<'_> {
     ) -> Result<[f64; 4]> {
         let (tilt, wealth) = (tilts.first(simd), self.wealth);
         let exchange = kernel!(|[own, held, worth]| own.mul_sub(worth, held).move_sign_to(own));
-        let form = summing!(|[values, weight, held], [traded, slope, sum, short, largest]| {
+        let form = summing!(|[values, weight, held], [traded, slope, excess, short, largest]| {
             let own = tilt(values) * weight;
             let [amount, signed] = exchange([own, held, own.filled(wealth)]);
-            let short = short - own.at_most(0.0);
-            ([own], [traded + amount, slope + signed, sum + own, short, largest.at_least(own)])
+            // Equal weights would round the same way in every sum. Their excess over μ does not.
+            let (excess, short) = (excess + (own - weight), short - own.at_most(0.0));
+            ([own], [traded + amount, slope + signed, excess, short, largest.at_least(own)])
         });
         let totals = [0, 1, 2, 3, 4].map(|at| &self.worth[0][at * PACK..]);
         let inputs = [tilts.values, tile.current, &self.held].map(Rows);
         sum_rows_with_peak(simd, tile.shape, [Rows(spare)], inputs, totals, form);
-        let [traded, slope, sum, short, largest] = totals.map(|it| it[0].get());
+        let [traded, slope, excess, short, largest] = totals.map(|it| it[0].get());
+        let sum = 1.0 + excess;
         let sums_at = inlined!(|kept: f64| {
             if kept == 1.0 {
                 return [traded, slope];
