@@ -1,5 +1,7 @@
 """Portfolios on one walk, against the run of each alone."""
 
+import math
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -121,7 +123,13 @@ def test_rounding_does_not_pile_up_with_a_trade_on_each_of_many_rows(instruction
 @pytest.mark.parametrize("terms", [True, False])
 @pytest.mark.parametrize("rebalance", [None, 2, 5])
 def test_nor_with_equal_weights_on_many_stocks(terms, rebalance):
-    check(pf.simulate.gbm(1500, 3000, seed=1), [pf.GeometricMean()], terms, rebalance=rebalance)
+    caps, G = pf.simulate.gbm(1500, 3000, seed=1), pf.GeometricMean()
+    targets = [(G, None), (G, 0.5), (np.full(3000, 1 / 3000), None)]
+    funds = [pf.Portfolio(it, rebalance=rebalance or 1, max_weight=most) for it, most in targets]
+    check(caps, funds, terms)
+    trades = caps[[*range(0, 1499, rebalance or 1), 1499]]
+    wealth = np.prod([math.fsum(growths) / 3000 for growths in trades[1:] / trades[:-1]])
+    np.testing.assert_allclose(pf.sweep(caps, funds, terms=terms)["wealth"], wealth, rtol=1e-12)
 
 
 def test_without_dividends_their_term_is_exactly_zero():

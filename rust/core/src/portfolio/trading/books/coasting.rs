@@ -78,7 +78,8 @@ impl Books<'_> {
             after.set(after.get() + leavers + self.cash);
         }
         let ([worth, paid, _], held) = (&*self.worth, Rows(&self.held));
-        worth[0].set(self.wealth);
+        let moves = worth[rows].get() != self.wealth;
+        worth[0].set(self.wealth + if moves { std::mem::take(&mut self.lost) } else { 0.0 });
         let grow = summing!(|[held, growth, dividend], [paid]| {
             ([held * growth], [held.mul_add(dividend, paid)])
         });

@@ -17,6 +17,9 @@ use crate::simd::Cells::Rows;
 use crate::simd::{InstructionSet, Isa, dispatch, kernel, sum_rows_with_peak, summing, sums};
 use crate::tile::{Buffer, PerRow, Row, Shape};
 
+/// Adding this rounds a weight to so few digits that such weights add up exactly.
+const COARSE: f64 = 1e6;
+
 /// What the books hold, in their unit.
 pub struct Holdings<'a> {
     pub stocks: Row<'a>,
@@ -37,6 +40,9 @@ pub struct Books<'a> {
     cash: f64,
     /// The sum of all the amounts above.
     wealth: f64,
+    /// What rounding took from that sum at the last trade, until prices move. Equal weights round
+    /// the same way at every trade, which would add up.
+    lost: f64,
     /// The wealth before and after each step of a tile, and the stocks after it with their
     /// dividends, in a unit that grows with total returns.
     worth: Box<[PerRow; 3]>,
@@ -55,6 +61,7 @@ impl<'a> Books<'a> {
             leavers: Vec::new(),
             cash: 0.0,
             wealth: 1.0,
+            lost: 0.0,
             worth: Box::default(),
             per_wealth: PerRow::default(),
         })
@@ -120,7 +127,7 @@ impl<'a> Books<'a> {
     /// Holds what is wanted, in so many slots. Gives the largest weight and the short positions.
     pub fn take_on(&mut self, width: usize, wanted: &Wanted) -> Result<[f64; 2]> {
         let [sum, short, largest] = &*self.worth;
-        dispatch!(self.instruction_set, |simd| {
+        let [coarse, fine] = dispatch!(self.instruction_set, |simd| {
             let take = summing!(|[weight], [sum, short, largest]| {
                 ([weight], [sum + weight, short - weight.at_most(0.0), largest.at_least(weight)])
             });
@@ -133,6 +140,11 @@ impl<'a> Books<'a> {
                 [sum, short, largest],
                 take,
             );
+            let split = kernel!(|[weight]| {
+                let coarse = (weight + COARSE) - COARSE;
+                [coarse, weight - coarse]
+            });
+            sums(simd, width, [wanted.stocks], split)
         });
         let (mut short, mut largest) = (short[0].get(), largest[0].get());
         self.leavers.clear();
@@ -143,6 +155,7 @@ impl<'a> Books<'a> {
         self.leavers.sort_unstable_by_key(|leaver| leaver.column);
         // In the order of a step's sum, so that a flat market leaves the wealth exactly as it is.
         self.wealth = sum[0].get() + self.worth_of_leavers() + wanted.cash;
+        self.lost = (coarse - sum[0].get()) + fine;
         (self.is_open, self.has_shorts, self.cash) = (true, short > 0.0, wanted.cash);
         Ok([largest, short])
     }

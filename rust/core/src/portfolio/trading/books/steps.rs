@@ -103,6 +103,11 @@ impl Books<'_> {
         let [before, after, _] = &*self.worth;
         before[0].set(self.wealth);
         copy(simd, &before[1..][..padded(shape.rows - 1)], after);
+        if self.lost != 0.0
+            && let Some(moves) = after[..shape.rows].iter().position(|it| it.get() != self.wealth)
+        {
+            before[moves].set(self.wealth + std::mem::take(&mut self.lost));
+        }
         let outputs =
             [&largest[..padded(shape.rows)], outcomes.kept, outcomes.turnover, outcomes.short];
         let shares = kernel!(|[largest, wealth]| {
