@@ -33,7 +33,10 @@ impl<'a> Tilts<'a> {
     #[inline(always)]
     pub fn value<S: Isa>(&self, simd: S, steps: &Steps, worth: &[PerRow; 3], room: [Row; 2]) {
         let (rows, [before, after, with_dividends]) = (0..steps.tile.shape.rows, worth);
-        let slopes = self.slopes.unwrap_or_else(inlined!(|| self.find_slopes(simd, steps, room)));
+        let slopes = match self.slopes {
+            Some(slopes) => slopes,
+            None => self.find_slopes(simd, steps, room),
+        };
         // A sum near 1 rounds down more often than up, which would add up over many trades. One plus
         // a slope does not, but would lose the digits of a collapse.
         let known = |index: usize| {
