@@ -69,6 +69,11 @@ impl<'a> Host<'a> {
         if is_serial { Self { threads: Some(1), ..self } } else { self }
     }
 
+    /// The same, with no more threads than a light pass over so many numbers is worth.
+    pub fn for_numbers(self, count: usize) -> Self {
+        Self { threads: Some(self.thread_count(count / NUMBERS_WORTH_A_THREAD)), ..self }
+    }
+
     /// For a loop on the calling thread alone.
     pub fn watch(&self) -> Watch<'a> {
         Watch::new(None, Some(self.poll))
@@ -150,6 +155,7 @@ impl<'a> Host<'a> {
 }
 
 const MAX_THREADS: usize = 256;
+const NUMBERS_WORTH_A_THREAD: usize = 50_000;
 
 fn ignore_abandoned(error: Error) -> Result<()> {
     if matches!(error, Error::Abandoned) { Ok(()) } else { Err(error) }

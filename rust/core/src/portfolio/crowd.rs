@@ -187,13 +187,13 @@ impl Visitor for Crowd<'_, '_> {
         while row < end {
             let Some(stretch) = &self.stretch else { return self.hand_out(*steps) };
             let part = |stop: usize| steps.exact_part(row - first..stop - first);
-            if stretch.len() == 0 && !self.may_coast(row) {
-                let stop = (row..end).find(|&row| self.may_coast(row)).unwrap_or(end);
-                self.hand_out(part(stop))?;
-                row = stop;
-                continue;
-            }
             if stretch.len() == 0 {
+                let start = (row..end).find(|&row| self.may_coast(row)).unwrap_or(end);
+                if start > row {
+                    self.hand_out(part(start))?;
+                    row = start;
+                    continue;
+                }
                 self.stretch_end = self.end_of_stretch(row, steps);
             }
             // A busy row goes alone, since the target may be wanted on no other.

@@ -25,8 +25,7 @@ impl<'a> Member<'a> {
         let borrows = self.portfolio.trading.fees.is_some_and(|fees| fees.borrow > 0.0);
         let needs_holdings =
             borrows || [Column::LargestWeight, Column::Short].iter().any(|&it| stored[it as usize]);
-        let is_harvested = self.detail.has_terms() && !self.portfolio.target.is_generator();
-        let coasts = !(needs_holdings || is_harvested);
+        let coasts = !(needs_holdings || self.detail.harvests(self.portfolio));
         Self { coasts, failure: Some(AtomicBool::new(false)), ..self }
     }
 

@@ -6,7 +6,7 @@ use super::crowd::{Crowd, Share};
 use super::member::Member;
 use super::relay::Relay;
 use super::sink::{Dead, Out};
-use super::terms::{COLUMNS, Column, Output, ROWS_WORTH_A_THREAD, Stored, Tally};
+use super::terms::{COLUMNS, Column, Output, Stored, Tally};
 use super::trading::{Forecast, Settlement, Trade};
 use crate::error::{Error, Result};
 use crate::memory;
@@ -30,6 +30,11 @@ pub enum Detail {
 impl Detail {
     pub(super) fn has_terms(self) -> bool {
         matches!(self, Self::Terms | Self::TermsAlone)
+    }
+
+    /// Whether its return is split by what its trades earn, which needs its holdings on every row.
+    pub(super) fn harvests(self, portfolio: &Portfolio) -> bool {
+        self.has_terms() && !portfolio.target.is_generator()
     }
 }
 
@@ -87,16 +92,17 @@ pub fn run_many<'a>(
     if !members.is_empty() {
         walk(&members, &mut entries, None, host)?;
     }
-    let finish = |(): &mut (), (member, entry): (&Member, Entry), _: &Watch| match (!member
-        .has_failed())
-    .then(|| entry.finish(member.portfolio, Host::with_threads(1)))
-    {
-        Some(Err(Error::Fault(_))) => Ok(None),
-        report => report.transpose(),
+    let finish = |(): &mut (), (member, entry): (&Member, Entry), _: &Watch| {
+        if member.has_failed() {
+            return Ok(None);
+        }
+        match entry.finish(member.portfolio, Host::with_threads(1)) {
+            Err(Error::Fault(_)) => Ok(None),
+            report => report.map(Some),
+        }
     };
-    let rows: usize = members.iter().map(|member| member.portfolio.market.rows()).sum();
-    let host = Host { threads: Some(host.thread_count(rows / ROWS_WORTH_A_THREAD)), ..host };
-    host.run(members.iter().zip(entries).collect(), || Ok(()), finish)
+    let rows = members.iter().map(|member| member.portfolio.market.rows()).sum();
+    host.for_numbers(rows).run(members.iter().zip(entries).collect(), || Ok(()), finish)
 }
 
 /// A first run of a portfolio that has an impact.

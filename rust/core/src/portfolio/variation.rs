@@ -4,7 +4,6 @@ use std::array::from_fn;
 
 use crate::error::Result;
 use crate::parallel::{Host, Watch};
-use crate::portfolio::terms::ROWS_WORTH_A_THREAD;
 use crate::simd::{InstructionSet, dispatch, inlined};
 
 /// The series that go side by side. Each alone would wait on its own additions.
@@ -35,9 +34,8 @@ pub fn variations(
         }
         watch.check()
     };
-    let threads = Some(host.thread_count(rows * series.len() / ROWS_WORTH_A_THREAD));
     let tasks = series.chunks(ABREAST).zip(out.chunks_mut(ABREAST)).collect();
-    Host { threads, ..host }.run(tasks, || Ok(()), work).map(drop)
+    host.for_numbers(rows * series.len()).run(tasks, || Ok(()), work).map(drop)
 }
 
 #[inline(always)]

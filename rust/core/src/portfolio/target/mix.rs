@@ -63,16 +63,15 @@ impl<'a> Mixer<'a> {
     /// position as its node.
     pub fn write(&mut self, steps: &Steps, weights: Row, cash: Row) -> Result<()> {
         let (Tile { first_row, shape, .. }, decisions) = (steps.tile, self.decisions);
-        let decides = |index: usize| decisions.rebalances(first_row + index);
         let mut index = 0;
         while index < shape.rows {
-            let stop = (index..shape.rows).find(|&at| decides(at) != decides(index));
-            let part = steps.exact_part(index..stop.unwrap_or(shape.rows));
-            match decides(index) {
+            let length = decisions.run_length(first_row + index..first_row + shape.rows);
+            let part = steps.exact_part(index..index + length);
+            match decisions.rebalances(first_row + index) {
                 true => self.blend(part, &weights[index * shape.stride()..], &cash[index..])?,
                 false => self.pass(&part.tile)?,
             }
-            index += part.tile.shape.rows;
+            index += length;
         }
         Ok(())
     }

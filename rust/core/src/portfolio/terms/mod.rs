@@ -9,7 +9,7 @@ mod series;
 mod slopes;
 
 pub use series::{COLUMNS, Stored, Tally};
-pub(super) use series::{Column, Output, ROWS_WORTH_A_THREAD, Series};
+pub(super) use series::{Column, Output, Series};
 pub(super) use slopes::Slopes;
 
 use super::trading::Outcomes;

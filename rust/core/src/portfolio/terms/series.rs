@@ -49,8 +49,6 @@ columns! {
 /// Whether each of [`COLUMNS`] is stored on every row. The others are only tallied.
 pub type Stored = [bool; COLUMNS.len()];
 
-pub const ROWS_WORTH_A_THREAD: usize = 50_000;
-
 /// How the steps of a series come together.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Total {
@@ -246,8 +244,7 @@ impl<'a> Output<'a> {
             }
             Ok(())
         };
-        let host = Host { threads: Some(host.thread_count(rows / ROWS_WORTH_A_THREAD)), ..host };
-        host.run(self.columns(rows).collect(), || Ok(()), finish).map(drop)
+        host.for_numbers(rows).run(self.columns(rows).collect(), || Ok(()), finish).map(drop)
     }
 }
 

@@ -73,7 +73,6 @@ impl<'a, 'o> Trader<'a, 'o> {
         worth: Option<&'a [f64]>,
     ) -> Result<Self> {
         let (trading, capacity) = (&portfolio.trading, portfolio.universes.capacity);
-        let is_harvested = detail.has_terms() && !portfolio.target.is_generator();
         Ok(Self {
             trading,
             columns: portfolio.market.columns(),
@@ -84,7 +83,7 @@ impl<'a, 'o> Trader<'a, 'o> {
             draws_bills: detail != Detail::Wealth || !trading.costs.are_free(),
             steps: 0..0,
             held: None,
-            harvest: is_harvested.then(|| Harvest::new(capacity)).transpose()?,
+            harvest: detail.harvests(portfolio).then(|| Harvest::new(capacity)).transpose()?,
             accounts,
             made: None,
         })
